@@ -1,0 +1,43 @@
+"""What a decoder provides. Filters, features, validation and the model file come with it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from decoding.progress import Progress
+
+if TYPE_CHECKING:
+    from decoding.training.frames import Frames
+
+Step = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Learned:
+    """All that a trained decoder keeps: the features that it reads, arrays, and JSON settings."""
+
+    columns: Sequence[int]
+    arrays: Mapping[str, np.ndarray]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Decoder(ABC):
+    """The constructor only stores settings. A preset is a named set of its arguments."""
+
+    title: ClassVar[str]
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+
+    @abstractmethod
+    def fit(self, frames: "Frames", progress: Progress) -> Learned:
+        """Learn from the rows that ``frames.rows()`` allows, and from no others."""
+
+    @staticmethod
+    @abstractmethod
+    def start(learned: Learned) -> Step:
+        """A fresh function from each next row of the chosen features to a new estimate on -1..1.
+
+        It may keep state, needs only NumPy and SciPy, and never learns.
+        """

@@ -1,0 +1,192 @@
+"""The modified Kalman filter of Brinton et al. (2020) and Paskett et al. (2021).
+
+Overlapping windows make the filter overconfident, by an amount that differs from one recording to
+the next. So the scale of its observation noise, a shrinkage of that noise, and whether to take
+square roots of the features are chosen by cross-validation. That step is Graspline's own.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import product
+
+import numpy as np
+
+from decoding.decoders.alignment import best_lag
+from decoding.decoders.base import Decoder, Learned, Step
+from decoding.decoders.kalman import StateSpace
+from decoding.decoders.selection import forward_select
+from decoding.errors import InputError
+from decoding.progress import Progress
+from decoding.training.frames import Frames
+
+# More noise means more smoothing and more lag, so it has to earn this much R2 for each step up.
+_WORTH_THE_LAG = 0.01
+_CHUNK = 2048
+
+
+@dataclass(frozen=True)
+class _Choice:
+    square_root: bool
+    lag_updates: int
+    shrinkage: float
+    noise_scale: float
+
+
+@dataclass(frozen=True)
+class ModifiedKalmanFilter(Decoder):
+    title = "Modified Kalman filter"
+    presets = {
+        "paper": {
+            "square_roots": (False,),
+            "shrinkages": (1e-6,),
+            "noise_scales": (1.0,),
+            "always_align": True,
+        }
+    }
+
+    feature_count: int = 48
+    square_roots: Sequence[bool] = (False, True)
+    shrinkages: Sequence[float] = (0.001, 0.01, 0.1)
+    noise_scales: Sequence[float] = (0.25, 1.0, 4.0, 16.0, 64.0)
+    always_align: bool = False
+
+    def fit(self, frames: Frames, progress: Progress) -> Learned:
+        progress(0.0, "Aligning features and movement")
+        lag = best_lag(frames)
+        # Cues run ahead of the person who mimics them. Measured movement is the truth as it is.
+        truth_lag = lag if frames.cued or self.always_align else 0
+        lags = [lag] if truth_lag == lag else [0, lag]
+        choices = [
+            _Choice(*values)
+            for values in product(self.square_roots, lags, self.shrinkages, self.noise_scales)
+        ]
+        choice = self._validate(frames, choices, truth_lag, progress)
+        progress(0.85, "Fitting the filter")
+        return next(self._fit_each(frames, [choice]))
+
+    @staticmethod
+    def start(learned: Learned) -> Step:
+        feedback, gain, drive, low, high = (
+            learned.arrays[name] for name in ("feedback", "gain", "drive", "low", "high")
+        )
+        square_root = learned.settings["square_root"]
+        state = np.zeros(len(feedback))
+
+        def step(features: np.ndarray) -> np.ndarray:
+            nonlocal state
+            observed = np.sqrt(features) if square_root else features
+            state = feedback @ state + gain @ observed + drive
+            return np.minimum(np.maximum(state, low), high)
+
+        return step
+
+    def _validate(
+        self, frames: Frames, choices: list[_Choice], truth_lag: int, progress: Progress
+    ) -> _Choice:
+        if len(choices) == 1:
+            return choices[0]
+        errors, spread = np.zeros(len(choices)), 0.0
+        lags = sorted({choice.lag_updates for choice in choices})
+        folds = frames.folds()
+        for done, fold in enumerate(folds):
+            progress(0.05 + 0.8 * done / len(folds), "Selecting features and validating")
+            training, held_out = frames.split(fold)
+            rows = held_out.rows(lags=[truth_lag])
+            if len(rows) < 2 or not training.can_teach(lags):
+                continue
+            truth = frames.targets[rows - truth_lag]
+            filters = list(self._fit_each(training, choices))
+            errors += _squared_errors(filters, held_out, rows, truth)
+            spread += ((truth - truth.mean(axis=0)) ** 2).sum()
+        steps_up = np.log([choice.noise_scale for choice in choices]) / np.log(4)
+        if not spread:
+            return choices[int(np.abs(steps_up).argmin())]
+        return choices[int((errors / spread + _WORTH_THE_LAG * np.maximum(steps_up, 0)).argmin())]
+
+    def _fit_each(self, frames: Frames, choices: Sequence[_Choice]) -> Iterator[Learned]:
+        """One filter for each choice, in order, doing the work that choices share only once."""
+        rows = frames.rows(lags=[choice.lag_updates for choice in choices])
+        tables: dict[bool, _FeatureTable] = {}
+        systems: dict[tuple[bool, int], _System] = {}
+        for choice in choices:
+            root, lag = choice.square_root, choice.lag_updates
+            if root not in tables:
+                tables = {root: _FeatureTable(frames, rows, root)}
+            if (root, lag) not in systems:
+                systems[root, lag] = _System(tables[root], frames, lag, self.feature_count)
+            yield systems[root, lag].filter(choice)
+
+
+class _FeatureTable:
+    """The training rows' features, centred, with their Gram matrix."""
+
+    def __init__(self, frames: Frames, rows: np.ndarray, square_root: bool) -> None:
+        def observed(which: np.ndarray) -> np.ndarray:
+            values = frames.features[which].astype(float)
+            return np.sqrt(values, out=values) if square_root else values
+
+        self.rows = rows
+        self.centred = observed(rows)
+        self.mean = self.centred.mean(axis=0)
+        self.centred -= self.mean
+        self.gram = self.centred.T @ self.centred
+        self.baseline = None if frames.baseline is None else observed(frames.baseline).mean(axis=0)
+
+
+class _System:
+    """The features chosen for one lag, and the state-space model over them."""
+
+    def __init__(self, table: _FeatureTable, frames: Frames, lag: int, most: int) -> None:
+        states = frames.targets[table.rows - lag]
+        centred = states - states.mean(axis=0)
+        power = (centred**2).sum(axis=0)
+        self.columns = forward_select(table.gram, table.centred.T @ centred, power, most)
+        if not self.columns:
+            raise InputError("the signal or the targets never change in the part used for training")
+        self.low, self.high = states.min(axis=0), states.max(axis=0)
+        # With a baseline, the resting signal decodes to rest. Without, the mean decodes to the mean.
+        mean = table.mean[self.columns]
+        if table.baseline is None:
+            self.feature_origin, self.state_origin = mean, states.mean(axis=0)
+        else:
+            self.feature_origin, self.state_origin = table.baseline[self.columns], 0 * self.low
+        self.size = np.sqrt(np.diag(table.gram)[self.columns] / len(states))
+        features = (table.centred[:, self.columns] + mean - self.feature_origin) / self.size
+        self.space = StateSpace.fit(features, states - self.state_origin, np.diff(table.rows) == 1)
+
+    def filter(self, choice: _Choice) -> Learned:
+        feedback, gain = self.space.steady_state(choice.noise_scale, choice.shrinkage)
+        gain = gain / self.size
+        drive = self.state_origin - feedback @ self.state_origin - gain @ self.feature_origin
+        arrays = {"feedback": feedback, "gain": gain, "drive": drive}
+        return Learned(self.columns, arrays | {"low": self.low, "high": self.high}, asdict(choice))
+
+
+def _squared_errors(
+    filters: list[Learned], held_out: Frames, rows: np.ndarray, truth: np.ndarray
+) -> np.ndarray:
+    """Run all the filters side by side over the held-out updates, and score ``rows`` of them."""
+    feedback, drive, low, high = (
+        np.stack([each.arrays[name] for each in filters])
+        for name in ("feedback", "drive", "low", "high")
+    )
+    state = np.zeros((*drive.shape, 1))
+    errors = np.zeros(len(filters))
+    running = np.flatnonzero(held_out.usable)
+    for start in range(0, len(running), _CHUNK):
+        chunk = running[start : start + _CHUNK]
+        states = np.empty((len(chunk), *state.shape))
+        observed: dict[tuple[bool, int], np.ndarray] = {}
+        for index, each in enumerate(filters):
+            key = each.settings["square_root"], each.settings["lag_updates"]
+            if key not in observed:
+                values = held_out.features[np.ix_(chunk, each.columns)].astype(float)
+                observed[key] = np.sqrt(values) if key[0] else values
+            states[:, index, :, 0] = observed[key] @ each.arrays["gain"].T + drive[index]
+        for now in states:
+            now += feedback @ state
+            state = now
+        estimates = np.clip(states[np.isin(chunk, rows), :, :, 0], low, high)
+        estimates -= truth[np.isin(rows, chunk), None]
+        errors += np.einsum("tcd,tcd->c", estimates, estimates)
+    return errors

@@ -1,0 +1,191 @@
+"""Scores of decoded against true movement. docs/decoding.md defines each one."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import BaseModel
+
+from decoding.errors import InputError
+from decoding.recording import Recording
+from decoding.targets import Scale, Target
+from decoding.timeline import timeline_of
+
+if TYPE_CHECKING:
+    from decoding.model import Model
+
+ACTIVE_LEVEL = 0.1
+SETTLING_S = 0.5
+LONGEST_LAG_S = 1.0
+
+
+class TargetScores(BaseModel, frozen=True):
+    name: str
+    unit: str
+    r2: float | None
+    correlation: float | None
+    rmse: float
+
+
+class Scores(BaseModel, frozen=True):
+    """A score is None where the data cannot give it, as R2 for a target that never moves."""
+
+    r2: float | None
+    correlation: float | None
+    intended_rmse: float | None
+    unintended_rmse: float | None
+    rest_rmse: float | None
+    lag_s: float | None
+    updates: int
+    targets: tuple[TargetScores, ...]
+
+    @property
+    def r2_text(self) -> str:
+        return _text(self.r2)
+
+    def __repr__(self) -> str:
+        width = max(len("all targets"), *(len(target.name) for target in self.targets))
+        lag = "n/a" if self.lag_s is None else f"{self.lag_s * 1000:.0f} ms"
+        return "\n".join(
+            [
+                f"{'':{width}}      R2       r  RMSE",
+                *(
+                    f"{each.name:{width}}  {_text(each.r2):>6}  {_text(each.correlation):>6}  "
+                    f"{each.rmse:.4g} {each.unit}".rstrip()
+                    for each in self.targets
+                ),
+                f"{'all targets':{width}}  {self.r2_text:>6}  {_text(self.correlation):>6}",
+                f"Error on -1..1: intended {_text(self.intended_rmse)}, unintended "
+                f"{_text(self.unintended_rmse)}, at rest {_text(self.rest_rmse)}. Lag {lag}.",
+            ]
+        )
+
+    __str__ = __repr__
+
+
+def evaluate(model: "Model", recordings: Recording | Sequence[Recording]) -> Scores:
+    """Score a model's unshaped stream on recordings with targets."""
+    recordings = [recordings] if isinstance(recordings, Recording) else list(recordings)
+    if not recordings:
+        raise InputError("there is no recording to score the model on")
+    runs = []
+    for recording in recordings:
+        recording.require_finite()
+        runs.append(model.predict(recording))
+    timeline = timeline_of(
+        recordings, [run.sample for run in runs], model.target_names, "the model"
+    )
+    scored = timeline.usable & np.concatenate([run.valid for run in runs])
+    if scored.sum() < 2:
+        raise InputError(f"{recordings[0].name} is too short to score")
+    return score(
+        model.scale.normalise(timeline.targets),
+        np.concatenate([run.normalised for run in runs]),
+        scored,
+        timeline.trial,
+        model.targets,
+        model.front_end.update_hz,
+    )
+
+
+def score(
+    truth: np.ndarray,
+    decoded: np.ndarray,
+    scored: np.ndarray,
+    trial: np.ndarray,
+    targets: Sequence[Target],
+    update_hz: float,
+) -> Scores:
+    """Score the rows where ``scored`` holds. ``truth`` and ``decoded`` are on -1..1."""
+    scale = Scale(targets)
+    true, estimated = scale.restore(truth[scored]), scale.restore(decoded[scored])
+    errors = ((true - estimated) ** 2).sum(axis=0)
+    moves = np.ptp(true, axis=0) > 0
+    spread = np.where(moves, true.var(axis=0) * len(true), 0.0)
+    correlations = _correlations(true, estimated)
+    intended, unintended = _movement_errors(truth, decoded, scored, trial)
+    resting = scored & ~_recently((np.abs(truth) > ACTIVE_LEVEL).any(axis=1), update_hz)
+    return Scores(
+        r2=1 - errors.sum() / spread.sum() if moves.any() else None,
+        correlation=_mean(correlations[np.isfinite(correlations)]),
+        intended_rmse=intended,
+        unintended_rmse=unintended,
+        rest_rmse=_rms((decoded - truth)[resting]),
+        lag_s=_lag_s(truth, decoded, scored, update_hz),
+        updates=len(true),
+        targets=tuple(
+            TargetScores(
+                name=target.name,
+                unit=target.unit,
+                r2=1 - errors[dof] / spread[dof] if moves[dof] else None,
+                correlation=correlations[dof] if np.isfinite(correlations[dof]) else None,
+                rmse=np.sqrt(errors[dof] / len(true)),
+            )
+            for dof, target in enumerate(targets)
+        ),
+    )
+
+
+def intended_cells(truth: np.ndarray, trial: np.ndarray) -> np.ndarray:
+    """Updates x DOFs: cued in that trial, or, with no trials, away from rest at that moment."""
+    active = np.abs(truth) > ACTIVE_LEVEL
+    if trial.max(initial=-1) < 0:
+        return active
+    cued = np.zeros((trial.max() + 2, truth.shape[1]), bool)
+    np.logical_or.at(cued, trial, active)
+    cued[-1] = False
+    return cued[trial]
+
+
+def _movement_errors(
+    truth: np.ndarray, decoded: np.ndarray, scored: np.ndarray, trial: np.ndarray
+) -> tuple[float | None, float | None]:
+    errors, intended = decoded - truth, intended_cells(truth, trial)
+    if trial.max(initial=-1) < 0:
+        groups = [scored & intended.any(axis=1)]
+    else:
+        groups = [scored & (trial == index) for index in np.unique(trial[scored & (trial >= 0)])]
+    on = [_rms(errors[rows][intended[rows]]) for rows in groups]
+    off = [_rms(errors[rows][~intended[rows]]) for rows in groups]
+    return _mean([x for x in on if x is not None]), _mean([x for x in off if x is not None])
+
+
+def _recently(active: np.ndarray, update_hz: float) -> np.ndarray:
+    return np.convolve(active, np.ones(round(SETTLING_S * update_hz) + 1))[: len(active)] > 0
+
+
+def _lag_s(
+    truth: np.ndarray, decoded: np.ndarray, scored: np.ndarray, update_hz: float
+) -> float | None:
+    """The delay of the truth that correlates best with the estimate. Positive means trailing."""
+    rows = np.flatnonzero(scored)
+    reach = min(round(LONGEST_LAG_S * update_hz), len(rows) // 4)
+    best: dict[int, float] = {}
+    for shift in sorted(range(-reach, reach + 1), key=abs):
+        later = rows[(rows - shift >= 0) & (rows - shift < len(scored))]
+        later = later[scored[later - shift]]
+        if len(later) > len(rows) // 4:
+            correlations = _correlations(truth[later - shift], decoded[later])
+            if (mean := _mean(correlations[np.isfinite(correlations)])) is not None:
+                best[shift] = mean
+    return max(best, key=best.__getitem__) / update_hz if best else None
+
+
+def _correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    defined = (np.ptp(first, axis=0) > 0) & (np.ptp(second, axis=0) > 0)
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    size = np.sqrt((first**2).sum(axis=0) * (second**2).sum(axis=0))
+    undefined = np.full(len(size), np.nan)
+    return np.divide((first * second).sum(axis=0), size, out=undefined, where=defined & (size > 0))
+
+
+def _rms(values: np.ndarray) -> float | None:
+    return float(np.sqrt(np.mean(values**2))) if values.size else None
+
+
+def _mean(values: Sequence[float] | np.ndarray) -> float | None:
+    return float(np.mean(values)) if len(values) else None
+
+
+def _text(value: float | None) -> str:
+    return "n/a" if value is None else f"{value:.3f}"

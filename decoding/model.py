@@ -1,0 +1,107 @@
+"""A trained model: the whole chain from samples to targets, and where it came from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+from pydantic import BaseModel
+
+from decoding.decoders.base import Learned
+from decoding.front_end import FrontEnd
+from decoding.metrics import Scores
+from decoding.recording import Recording
+from decoding.shaping import DofShaping
+from decoding.signals.layout import HasLayout, Layout
+from decoding.stream import Estimates, Stream
+from decoding.targets import Scale, Target
+
+
+class TrainedOn(BaseModel, frozen=True):
+    name: str
+    sha256: str
+    duration_s: float
+
+
+class Provenance(BaseModel, frozen=True):
+    graspline_version: str
+    recordings: tuple[TrainedOn, ...]
+    simulated: bool
+    seed: int
+    preset: str | None
+    read_with: dict[str, Any]
+
+
+class Report(BaseModel, frozen=True):
+    """What training found. The scores are those of a model that never saw the held-out part."""
+
+    held_out: str
+    scores: Scores
+    shaped_scores: Scores
+    left_out: dict[str, str]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    decoder: str
+    layout: Layout
+    front_end: FrontEnd
+    targets: tuple[Target, ...]
+    learned: Learned
+    shaping: tuple[DofShaping, ...]
+    provenance: Provenance
+    report: Report
+
+    def __repr__(self) -> str:
+        lines = [
+            f"<Model {self.decoder}: {len(self.learned.columns)} features of "
+            f"{len(self.layout.channels)} {'simulated ' * self.provenance.simulated}channels at "
+            f"{self.layout.rate_hz:g} Hz, {len(self.targets)} targets, held-out R2 "
+            f"{self.report.scores.r2_text}>",
+            *(f"  note: {note}" for note in self.report.notes),
+        ]
+        return "\n".join(lines)
+
+    @property
+    def target_names(self) -> list[str]:
+        return [target.name for target in self.targets]
+
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale(self.targets)
+
+    @property
+    def chosen_electrodes(self) -> list[tuple[str, ...]]:
+        """The channel, or pair of channels, behind each feature in use, best first."""
+        inputs, names = self.front_end.inputs(), self.layout.channels
+        return [tuple(names[index] for index in inputs[column]) for column in self.learned.columns]
+
+    def stream(self, source: HasLayout | None = None, name: str = "the source") -> Stream:
+        """Start a run. A source that does not match the model's channels and rate is refused."""
+        source = self.layout if source is None else source
+        return Stream(self, source.rate_hz, self.layout.columns_in(source, name))
+
+    def predict(self, recording: Recording) -> Estimates:
+        """What the wearer would get, before shaping: the stream, run over a whole recording."""
+        stream = self.stream(recording, recording.name)
+        recording.require_finite(targets=False)
+        return stream.step(recording.samples)
+
+    def read(self, path: str | PathLike[str], **options: Any) -> Recording:
+        """Read a file as the training files were read. Takes the options of ``decoding.read``."""
+        from decoding.readers import read
+
+        remembered = {
+            **self.provenance.read_with,
+            "rate_hz": self.layout.rate_hz,
+            "kind": self.layout.kind,
+            "channels": self.layout.channels,
+            "target_names": self.target_names,
+        }
+        return read(path, remembered=remembered, **options)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        from decoding.model_file import save_model
+
+        save_model(self, path)

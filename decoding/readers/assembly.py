@@ -1,0 +1,167 @@
+"""From a file's contents and the user's options to a recording."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from decoding.errors import InputError, listing
+from decoding.readers.contents import Contents
+from decoding.readers.selectors import (
+    Column,
+    Selector,
+    gather,
+    guess_signals,
+    guess_targets,
+    select,
+)
+from decoding.readers.timing import timing_of
+from decoding.recording import Kind, Marker, Recording, missing_rows, runs_of
+from decoding.signals.layout import RATE_TOLERANCE
+
+
+def assemble(
+    contents: Contents,
+    name: str,
+    *,
+    signals: Selector | None,
+    targets: Selector | None,
+    labels: str | None,
+    rate_hz: float | None,
+    kind: Kind | None,
+    mains_hz: int | None,
+    skip_missing: bool,
+    remembered: Mapping[str, Any],
+) -> Recording:
+    """What the user says wins over what the file says, which wins over what a model remembers."""
+    notes = list(contents.notes)
+    label_columns = select(contents, labels, name, "--labels") if labels else []
+    if len(label_columns) > 1:
+        raise InputError(f"{name}: --labels must be one column, not {len(label_columns)}")
+    signal_columns, target_columns = _choose(
+        contents, name, signals, targets, label_columns, remembered
+    )
+    samples, channels, units = gather(contents, signal_columns, name)
+    values, target_names, target_units = (
+        gather(contents, target_columns, name) if target_columns else (None, [], [])
+    )
+    if target_columns and not (targets or remembered or contents.targets):
+        notes.append(f"took {listing(target_names, 4)} as the targets (see --targets)")
+
+    rate_hz, gaps = _rate(contents, name, len(samples), rate_hz, remembered.get("rate_hz"), notes)
+    kind = kind or contents.kind or remembered.get("kind")
+    if kind is None and (kind := guess_kind(samples)) != "emg":
+        notes.append(f"the signal is never negative, so it is read as --kind {kind}")
+    markers = [*contents.markers, *gaps]
+    if skip_missing:
+        markers += _missing_stretches(samples, values, rate_hz, notes)
+    chosen = {"signals": signals, "targets": targets, "labels": labels}
+    return Recording(
+        samples,
+        rate_hz,
+        values,
+        channels=channels,
+        units=units,
+        kind=kind,
+        target_names=target_names,
+        target_units=target_units,
+        labels=gather(contents, label_columns, name)[0][:, 0] if label_columns else None,
+        markers=markers,
+        mains_hz=mains_hz,
+        simulated=contents.simulated,
+        name=name,
+        read_with={key: value for key, value in chosen.items() if value},
+        notes=notes,
+    )
+
+
+def guess_kind(samples: np.ndarray) -> Kind:
+    """Raw EMG, unless the samples sit on a floor at zero, which raw EMG cannot."""
+    sample = samples[:: len(samples) // 20_000 + 1]
+    sample = sample[~missing_rows(sample)].astype(float)
+    moving = sample[:, np.ptp(sample, axis=0) > 0] if len(sample) else sample
+    if not moving.size or moving.min() < 0:
+        return "emg"
+    if (moving == np.round(moving)).all() and moving.max() <= 255 and (moving == 0).mean() > 0.05:
+        return "counts"
+    low, middle, high = np.percentile(moving, [1, 50, 99], axis=0)
+    return "envelope" if np.mean(high - middle > 2 * (middle - low)) > 0.5 else "emg"
+
+
+def _choose(
+    contents: Contents,
+    name: str,
+    signals: Selector | None,
+    targets: Selector | None,
+    taken: list[Column],
+    remembered: Mapping[str, Any],
+) -> tuple[list[Column], list[Column]]:
+    if targets:
+        target_columns = select(contents, targets, name, "--targets")
+    else:
+        target_columns = _recall(contents, remembered, "target_names", "targets")
+    if signals:
+        signal_columns = select(contents, signals, name, "--signals")
+    else:
+        signal_columns = _recall(contents, remembered, "channels", "signals")
+        signal_columns = signal_columns or guess_signals(contents, [*taken, *target_columns])
+    if not signal_columns:
+        raise InputError(f"{name} holds {contents.summary()}: choose the signal with --signals")
+    if both := [column for column in target_columns if column in signal_columns]:
+        if targets:
+            shared = listing(gather(contents, both, name)[1])
+            raise InputError(f"{name}: {shared} cannot be both a signal and a target")
+        target_columns = []
+    if not target_columns and not (remembered and not contents.targets):
+        target_columns = guess_targets(contents, signal_columns)
+    return signal_columns, target_columns
+
+
+def _recall(
+    contents: Contents, remembered: Mapping[str, Any], names: str, option: str
+) -> list[Column]:
+    """The model's own columns by name, unless its selector finds more, which it must refuse."""
+    found: list[list[Column]] = []
+    for selector in (remembered.get(names), remembered.get(option)):
+        if selector:
+            with suppress(InputError):
+                found.append(select(contents, selector, "", option))
+    return max(found, key=len, default=[])
+
+
+def _rate(
+    contents: Contents,
+    name: str,
+    length: int,
+    given: float | None,
+    remembered: float | None,
+    notes: list[str],
+) -> tuple[float, Sequence[Marker]]:
+    stated, gaps = contents.rate_hz, list[Marker]()
+    if contents.time is not None and len(contents.time.values) == length:
+        strict = given is None and not (stated or remembered)
+        timed, gaps = timing_of(contents.time, name, strict=strict)
+        stated = stated or timed
+    if gaps:
+        notes.append(f"time jumps in {len(gaps)} place(s), first at sample {gaps[0].start + 1}")
+    if given and stated and abs(given / stated - 1) > RATE_TOLERANCE:
+        notes.append(f"the file says {stated:g} Hz, but --rate {given:g} is used")
+    rate_hz = given if given is not None else stated or remembered
+    if rate_hz is None:
+        raise InputError(
+            f"{name} has no sampling rate: add a time column or pass --rate. "
+            f"It holds {contents.summary()}"
+        )
+    return rate_hz, gaps
+
+
+def _missing_stretches(
+    samples: np.ndarray, targets: np.ndarray | None, rate_hz: float, notes: list[str]
+) -> list[Marker]:
+    missing = missing_rows(samples)
+    if targets is not None and len(targets) == len(samples):
+        missing |= missing_rows(targets)
+    if missing.any() and rate_hz > 0:
+        notes.append(f"left out {missing.sum() / rate_hz:.3g} s with missing values")
+    return [Marker("excluded", *run, {"reason": "missing values"}) for run in runs_of(missing)]

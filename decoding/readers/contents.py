@@ -1,0 +1,50 @@
+"""What a reader finds in a file, before anyone has said which part is the signal."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from decoding.errors import listing
+from decoding.recording import Kind, Marker
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named matrix or one column of a table, as rows x columns."""
+
+    name: str
+    values: np.ndarray
+    columns: tuple[str, ...]
+    units: tuple[str, ...]
+    problem: str = ""
+
+    @classmethod
+    def matrix(cls, name: str, values: np.ndarray) -> "Variable":
+        width = values.shape[1]
+        stem = f"{name}_" if name[-1:].isdigit() else name
+        columns = (name,) if width == 1 else tuple(f"{stem}{n + 1}" for n in range(width))
+        return cls(name, values, columns, ("",) * width)
+
+
+@dataclass
+class Contents:
+    """``signals`` and ``targets`` name variables, where the format itself says which they are."""
+
+    variables: list[Variable]
+    is_table: bool = False
+    time: Variable | None = None
+    rate_hz: float | None = None
+    kind: Kind | None = None
+    signals: str | None = None
+    targets: str | None = None
+    markers: list[Marker] = field(default_factory=list)
+    simulated: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def summary(self) -> str:
+        if self.is_table:
+            return f"the columns {listing((each.name for each in self.variables), 16)}"
+        return listing(
+            (f"{each.name} ({len(each.values)} x {len(each.columns)})" for each in self.variables),
+            16,
+        )

@@ -1,0 +1,137 @@
+"""How a table of text is laid out: its encoding, separator, decimal mark and header."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from decoding.errors import InputError
+
+_HEAD_BYTES = 1 << 20
+_HEAD_LINES = 400
+_NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """``separator`` is None for runs of spaces. ``first_line`` counts the lines above the data."""
+
+    encoding: str
+    separator: str | None
+    decimal: str
+    first_line: int
+    width: int
+    headers: list[list[str]]
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """A line's fields, without the empty ones that trailing separators leave."""
+    line = line.rstrip("\r\n")
+    if separator is None:
+        line, separator = " ".join(line.split()), " "
+    try:
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def is_number(field: str) -> bool:
+    return _NUMBER.fullmatch(field.replace("\N{MINUS SIGN}", "-")) is not None
+
+
+def layout_of(path: Path, name: str) -> TableLayout:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    encoding = _encoding_of(head)
+    text = head.decode(encoding, errors="replace")
+    if "\0" in text[:4096].rstrip("\0"):
+        raise InputError(f"{name} is not a MAT file, a table of text or a gateway log")
+    lines = re.split(r"\r\n|\r|\n", text)[:_HEAD_LINES]
+    # The first of equals wins, so that 1,5;2,5 is two numbers and not three.
+    separator = max(("\t", ";", ",", "|", None), key=lambda each: _plausibility(lines, each))
+    rows = [split(line, separator) for line in lines]
+    data = [index for index, row in enumerate(rows) if _is_data(row)]
+    if not data:
+        raise InputError(f"{name} holds no rows of numbers")
+    width = Counter(len(rows[index]) for index in data).most_common(1)[0][0]
+    first = _first_data_line(rows, data, width)
+    headers = [row for row in rows[:first] if row and not re.match(r"[#%]\s*$", row[0])]
+    fields = [field for index in data if index >= first for field in rows[index]]
+    return TableLayout(
+        encoding, separator, _decimal_mark(fields, separator, name), first, width, headers
+    )
+
+
+def _encoding_of(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[start:400:2].count(0) > 0.9 * len(head[start:400:2]) and head[
+            1 - start : 2 - start
+        ].strip(b"\0"):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def _is_data(row: list[str]) -> bool:
+    numbers = sum(map(is_number, row))
+    return numbers > 0 and 2 * numbers >= sum(map(bool, row))
+
+
+def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
+    """How cleanly the lines split into numbers, and then whether they split at all."""
+    rows = [row for line in lines[-100:] if (row := split(line, separator))]
+    fields = [field for row in rows for field in row if field]
+    if not fields:
+        return 0.0, 0
+    numbers = [field for field in fields if is_number(field)]
+    covered = sum(map(len, numbers)) / sum(map(len, fields))
+    return round(covered, 1), int(len(fields) > 1.5 * len(rows))
+
+
+def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
+    """Skip lines such as ``Rate,1000`` that hold a number but stand above the header."""
+    wordy = [i for i, row in enumerate(rows) if len(row) >= width and row and not _is_data(row)]
+    full = next(index for index in data if len(rows[index]) == width)
+    words = Counter(
+        sum(bool(field) and not is_number(field) for field in rows[index]) for index in data
+    ).most_common(1)[0][0]
+    for index in data:
+        own = sum(bool(field) and not is_number(field) for field in rows[index])
+        above_header = any(index < line < max(full, index + 4) for line in wordy)
+        if own <= words and not above_header:
+            return index
+        if index > 0 and index - 1 in wordy and not above_header:
+            return index
+    return full
+
+
+def _decimal_mark(fields: list[str], separator: str | None, name: str) -> str:
+    numbers = [field for field in fields if is_number(field)]
+    commas = [field for field in numbers if "," in field]
+    if not commas or sum("." in field for field in numbers) > len(commas):
+        return "."
+    if separator != ";" and all(_GROUPED.fullmatch(field) for field in commas):
+        raise InputError(
+            f"{name}: the comma in {commas[0]} could mark decimals or thousands. Save the file "
+            "with decimal points and no thousands separator"
+        )
+    return ","

@@ -1,0 +1,59 @@
+"""The rate, and any gaps, from a column of times."""
+
+import re
+
+import numpy as np
+
+from decoding.errors import InputError
+from decoding.readers.contents import Variable
+from decoding.recording import Marker
+
+_TIME_NAME = re.compile(
+    r"(t|time|times|timestamps?|time stamp|seconds|secs?)(?:[ _-]*(s|sec|secs|seconds|ms|us))?",
+    re.I,
+)
+_SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "ns": 1e-9, "min": 60.0}
+
+
+def is_time(name: str) -> bool:
+    return _TIME_NAME.fullmatch(name.strip()) is not None
+
+
+def timing_of(time: Variable, name: str, *, strict: bool) -> tuple[float | None, list[Marker]]:
+    """The rate and gaps. Unless ``strict``, times that cannot give a rate give None."""
+    try:
+        return _timing_of(time, name)
+    except InputError:
+        if strict:
+            raise
+        return None, []
+
+
+def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
+    match = _TIME_NAME.fullmatch(time.name.strip())
+    unit = (time.units[0] or (match and match[2]) or "").lower()
+    times = time.values[:, 0].astype(float) * _SECONDS.get(unit, 1.0)
+    if time.problem or len(times) < 2 or not np.isfinite(times).all():
+        reason = time.problem or f"{time.name} has missing values or too few"
+        raise InputError(f"{name} gives no sampling rate ({reason}): pass --rate")
+    steps = np.diff(times)
+    forward = steps[steps > 0]
+    if len(forward) < 0.02 * len(steps) or (steps < 0).mean() > 0.1 or not len(forward):
+        raise InputError(f"{name} gives no sampling rate ({time.name} does not rise): pass --rate")
+    # Times may be rounded, or stamped once a packet, so only a step well past the usual is a gap.
+    usual = np.percentile(forward, 90)
+    even = np.ptp(np.percentile(steps, [5, 95])) < 0.2 * usual
+    broken = (steps < 0) | (steps > (1.5 if even else 3.0) * usual)
+    rate_hz = float((~broken).sum() / steps[~broken].sum())
+    if not unit and rate_hz < 5:
+        raise InputError(
+            f"{name}: {time.name} steps by {1 / rate_hz:g}, in an unknown unit. Name the column "
+            "time_s or time_ms, or pass --rate"
+        )
+    nearest = round(rate_hz)
+    rate_hz = nearest if abs(rate_hz - nearest) < 2e-4 * rate_hz else float(f"{rate_hz:.7g}")
+    gaps = [
+        Marker("gap", at + 1, at + 1, {"step_s": float(steps[at])})
+        for at in np.flatnonzero(broken).tolist()
+    ]
+    return float(rate_hz), gaps

@@ -1,0 +1,175 @@
+"""The one recording type that every reader, simulator and gateway log yields."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from decoding.errors import InputError, listing
+
+Kind = Literal["emg", "envelope", "nerve", "counts"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+RAW_KINDS = ("emg", "nerve")
+MAX_RATE_HZ = 1e6
+
+
+@dataclass(frozen=True)
+class Marker:
+    """Something that happened from sample ``start`` up to, not including, sample ``stop``.
+
+    Training acts on four kinds. ``trial`` is one cued movement (``data["movement"]`` names it),
+    ``baseline`` is a period of rest, ``excluded`` is never learnt from or scored, and ``gap`` says
+    that time is missing just before ``start``. Other kinds are carried along.
+    """
+
+    kind: str
+    start: int
+    stop: int
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording:
+    """Samples by channels at one rate, with optional targets and labels for each sample."""
+
+    samples: np.ndarray
+    rate_hz: float
+    targets: np.ndarray | None = None
+    _: KW_ONLY
+    channels: Sequence[str] = ()
+    units: Sequence[str] = ()
+    kind: Kind = "emg"
+    target_names: Sequence[str] = ()
+    target_units: Sequence[str] = ()
+    labels: np.ndarray | None = None
+    markers: Sequence[Marker] = ()
+    mains_hz: int | None = None
+    simulated: bool = False
+    name: str = "the recording"
+    read_with: Mapping[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                f"{self.name}: the rate must be above 0 and at most 1 MHz, not {self.rate_hz} Hz"
+            )
+        if self.kind not in KINDS:
+            raise InputError(f"{self.name}: kind must be {listing(KINDS)}, not {self.kind!r}")
+        if self.mains_hz not in (None, 50, 60):
+            raise InputError(f"{self.name}: mains must be 50 or 60 Hz, not {self.mains_hz}")
+        self._settle("samples", "channels", "units", "ch")
+        if self.targets is not None:
+            self._settle("targets", "target_names", "target_units", "target")
+        for what, values in (("targets", self.targets), ("labels", self.labels)):
+            if values is not None and len(values) != len(self):
+                raise InputError(
+                    f"{self.name} has {len(self)} samples of signal but {len(values)} of {what}: "
+                    "they must have the same length and rate"
+                )
+        object.__setattr__(self, "rate_hz", float(self.rate_hz))
+        object.__setattr__(self, "markers", tuple(self.markers))
+
+    def _settle(self, array_field: str, names_field: str, units_field: str, stem: str) -> None:
+        values = np.asarray(getattr(self, array_field))
+        if values.ndim == 1:
+            values = values[:, None]
+        if values.ndim != 2 or values.dtype.kind not in "biuf" or not values.shape[1]:
+            raise InputError(
+                f"{self.name}: {array_field} must be a table of real numbers with one row a "
+                f"sample, not {values.dtype} of shape {values.shape}"
+            )
+        width = values.shape[1]
+        names = tuple(getattr(self, names_field)) or tuple(f"{stem}{n + 1}" for n in range(width))
+        units = tuple(getattr(self, units_field)) or ("",) * width
+        if len(set(names)) != width or len(names) != width or len(units) != width:
+            raise InputError(
+                f"{self.name}: {array_field} has {width} columns, and needs as many different "
+                f"{names_field} and as many {units_field}"
+            )
+        for key, value in ((array_field, values), (names_field, names), (units_field, units)):
+            object.__setattr__(self, key, value)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __repr__(self) -> str:
+        targets = f", targets {listing(self.target_names, 4)}" if self.target_names else ""
+        return (
+            f"<Recording {self.name}: {len(self.channels)} channels of "
+            f"{'simulated ' * self.simulated}{self.kind}, {self.duration_s:.1f} s "
+            f"at {self.rate_hz:g} Hz{targets}>"
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return len(self) / self.rate_hz
+
+    def marked(self, kind: str) -> list[Marker]:
+        return [marker for marker in self.markers if marker.kind == kind]
+
+    def crop(self, start_s: float = 0.0, stop_s: float | None = None) -> "Recording":
+        """The part between two times, which starts again at time 0."""
+        start = min(max(round(start_s * self.rate_hz), 0), len(self))
+        stop = len(self) if stop_s is None else min(round(stop_s * self.rate_hz), len(self))
+        if stop <= start:
+            raise InputError(
+                f"{self.name} lasts {self.duration_s:g} s: nothing is left from {start_s:g} s"
+                + ("" if stop_s is None else f" to {stop_s:g} s")
+            )
+        markers = [
+            replace(marker, start=max(marker.start - start, 0), stop=min(marker.stop, stop) - start)
+            for marker in self.markers
+            if marker.start < stop and max(marker.stop, marker.start + 1) > start
+        ]
+        return replace(
+            self,
+            samples=self.samples[start:stop],
+            targets=None if self.targets is None else self.targets[start:stop],
+            labels=None if self.labels is None else self.labels[start:stop],
+            markers=markers,
+        )
+
+    def digest(self) -> str:
+        """SHA-256 of the samples and targets, the same whichever file they came from."""
+        digest = hashlib.sha256()
+        for values in (self.samples, self.targets):
+            if values is not None:
+                for start in range(0, len(values), 8192):
+                    digest.update(np.ascontiguousarray(values[start : start + 8192], "<f4").data)
+        return digest.hexdigest()
+
+    def require_finite(self, *, targets: bool = True) -> None:
+        """Refuse missing values, unless they lie in stretches that are marked as excluded."""
+        tables = [("channel", self.samples, self.channels)]
+        if targets and self.targets is not None:
+            tables.append(("target", self.targets, self.target_names))
+        for noun, values, names in tables:
+            rows = missing_rows(values)
+            for marker in self.marked("excluded"):
+                rows[marker.start : marker.stop] = False
+            if rows.any():
+                first = int(rows.argmax())
+                column = int(np.isfinite(values[first]).argmin())
+                count = int((~np.isfinite(values[:, column])).sum())
+                raise InputError(
+                    f"{self.name}: {noun} {names[column]} has {count} missing (NaN or infinite) "
+                    f"value{'s' * (count > 1)}, the first at {first / self.rate_hz:.3f} s "
+                    f"(sample {first + 1}). Leave that {noun} out, or pass --skip-missing to "
+                    "leave those stretches out"
+                )
+
+
+def missing_rows(values: np.ndarray) -> np.ndarray:
+    """Which rows hold a value that is not finite."""
+    if values.dtype.kind != "f":
+        return np.zeros(len(values), bool)
+    return ~np.isfinite(values).all(axis=1)
+
+
+def runs_of(flags: np.ndarray) -> list[tuple[int, int]]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

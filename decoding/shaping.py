@@ -1,0 +1,81 @@
+"""Shaping: what happens to any decoder's output, on -1..1 for each DOF, before it moves a hand.
+
+The order is that of Brinton et al. (2020): latching, then gain and threshold, then velocity mode
+or a lock.
+"""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from decoding.errors import InputError
+
+VELOCITY_DAMPING = 0.95
+_LATCH_REFERENCE_HZ = 30.0
+
+
+class DofShaping(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+    """The settings of one DOF. ``_pos`` is flexion, abduction or pronation; ``_neg`` the reverse."""
+
+    latch: bool = True
+    gain_pos: float = Field(default=1.0, ge=0, le=5)
+    gain_neg: float = Field(default=1.0, ge=0, le=5)
+    threshold_pos: float = Field(default=0.2, ge=0, le=0.95)
+    threshold_neg: float = Field(default=0.2, ge=0, le=0.95)
+    mode: Literal["position", "velocity"] = "position"
+    locked: bool = False
+
+
+class Shaper:
+    """Shapes one estimate an update. Settings can change between any two updates.
+
+    It works on plain floats, which for a hand's few DOFs is quicker than NumPy.
+    """
+
+    def __init__(self, settings: Sequence[DofShaping], update_hz: float = 30.0) -> None:
+        self._latched = [0.0] * len(settings)
+        self._output = [0.0] * len(settings)
+        self._latch_rate = _LATCH_REFERENCE_HZ / update_hz
+        self._velocity_step = VELOCITY_DAMPING / update_hz
+        self.configure(settings)
+
+    def configure(self, settings: Sequence[DofShaping]) -> None:
+        if len(settings) != len(self._output):
+            raise InputError(f"shaping needs {len(self._output)} DOFs, not {len(settings)}")
+        self.settings = tuple(settings)
+
+    def move_to(self, positions: Sequence[float]) -> None:
+        """Carry on from these positions, as a locked DOF or one in velocity mode needs to."""
+        self._output = [float(position) for position in positions]
+
+    def step(self, estimate: np.ndarray) -> np.ndarray:
+        latched, output = self._latched, self._output
+        for dof, (value, settings) in enumerate(zip(estimate.tolist(), self.settings, strict=True)):
+            if value - value != 0:  # NaN or infinite: stay put.
+                continue
+            value = 1.0 if value > 1.0 else -1.0 if value < -1.0 else value
+            velocity = settings.mode == "velocity"
+            if settings.latch and not velocity:
+                change = value - latched[dof]
+                share = self._latch_rate * change * change
+                if share < 1.0:
+                    value = latched[dof] + share * change
+            latched[dof] = value
+            if settings.locked:
+                continue
+            if value >= 0:
+                excess = settings.gain_pos * value - settings.threshold_pos
+                value = excess / (1 - settings.threshold_pos) if excess > 0 else 0.0
+            else:
+                excess = settings.gain_neg * value + settings.threshold_neg
+                value = excess / (1 - settings.threshold_neg) if excess < 0 else 0.0
+            if velocity:
+                value = output[dof] + value * self._velocity_step
+            output[dof] = 1.0 if value > 1.0 else -1.0 if value < -1.0 else value
+        return np.array(output)
+
+    def run(self, estimates: np.ndarray) -> np.ndarray:
+        """Shape a whole series of estimates, one row an update."""
+        return np.array([self.step(row) for row in estimates]).reshape(estimates.shape)

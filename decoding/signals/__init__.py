@@ -1,0 +1,1 @@
+"""Raw signals: filtering them, and judging their quality."""

@@ -1,0 +1,93 @@
+"""Causal filters that carry their state from block to block."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from decoding.errors import InputError
+from decoding.recording import RAW_KINDS, Kind
+
+HIGH_PASS_HZ = 15.0
+LOW_PASS_HZ = 375.0
+NOTCH_WIDTH_HZ = 2.0
+LOWEST_RAW_RATE_HZ = 90.0
+_LONGEST_PIECE = 72
+
+
+def design(rate_hz: float, kind: Kind, mains_hz: int | None) -> np.ndarray:
+    """Second-order sections for the front end of Paskett et al. (2021), fitted to the rate.
+
+    A 6th-order high-pass, a 2nd-order low-pass, and notches at the mains frequency and its next
+    two harmonics. Whatever lies too near half the rate is dropped. Rectified signals and spike
+    counts get no filter.
+    """
+    if kind not in RAW_KINDS:
+        return np.empty((0, 6))
+    if rate_hz < LOWEST_RAW_RATE_HZ:
+        raise InputError(
+            f"{rate_hz:g} Hz is too slow for raw {kind}, which needs {LOWEST_RAW_RATE_HZ:g} Hz or "
+            "more. Check --rate, or pass --kind envelope or --kind counts"
+        )
+    from scipy import signal
+
+    highest_hz = 0.45 * rate_hz
+    sections = [signal.butter(6, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")]
+    if kind == "emg" and highest_hz > LOW_PASS_HZ:
+        sections.append(signal.butter(2, LOW_PASS_HZ, "lowpass", fs=rate_hz, output="sos"))
+    for hum_hz in (mains_hz, 2 * mains_hz, 3 * mains_hz) if mains_hz else ():
+        if hum_hz < highest_hz:
+            sections.append(np.r_[signal.iirnotch(hum_hz, hum_hz / NOTCH_WIDTH_HZ, fs=rate_hz)])
+    return np.vstack(sections)
+
+
+@lru_cache(maxsize=64)
+def _transfer_matrix(coefficients: bytes, length: int) -> np.ndarray:
+    """The matrix that takes [state; input] to [next state; output] for a block of this length.
+
+    It is the transposed direct form II recurrence, as in ``scipy.signal.sosfilt``, run on unit
+    vectors.
+    """
+    sections = np.frombuffer(coefficients).reshape(-1, 6)
+    order = 2 * len(sections)
+    matrix = np.eye(order + length)
+    for row in range(order, order + length):
+        value = matrix[row].copy()
+        for index, (b0, b1, b2, _, a1, a2) in enumerate(sections):
+            output = b0 * value + matrix[2 * index]
+            matrix[2 * index] = b1 * value - a1 * output + matrix[2 * index + 1]
+            matrix[2 * index + 1] = b2 * value - a2 * output
+            value = output
+        matrix[row] = value
+    return matrix
+
+
+class BlockFilter:
+    """Gives what ``scipy.signal.sosfilt`` gives, by one matrix product a block.
+
+    On blocks of some 33 samples this is several times quicker, and a gateway need not load
+    ``scipy.signal``. The first sample is taken as the offset, so that a converter centred on 2048
+    does not ring the high-pass.
+    """
+
+    def __init__(self, sections: np.ndarray) -> None:
+        self._coefficients = np.ascontiguousarray(sections, float).tobytes()
+        self._order = 2 * len(sections)
+        self._state: np.ndarray | None = None
+        self._offset = np.empty(0)
+
+    def reset(self) -> None:
+        self._state = None
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        if not self._order:
+            return block
+        if len(block) > _LONGEST_PIECE:
+            pieces = np.array_split(block, -(-len(block) // _LONGEST_PIECE))
+            return np.concatenate([self(piece) for piece in pieces])
+        if self._state is None:
+            self._state = np.zeros((self._order, block.shape[1]))
+            self._offset = block[0].copy()
+        matrix = _transfer_matrix(self._coefficients, len(block))
+        result = matrix @ np.concatenate((self._state, block - self._offset))
+        self._state = result[: self._order]
+        return result[self._order :]

@@ -1,0 +1,89 @@
+"""A model at work. The gateway and offline prediction both run this one stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decoding.decoders import DECODERS
+from decoding.errors import InputError
+from decoding.front_end import FeatureStream
+
+if TYPE_CHECKING:
+    import pandas
+
+    from decoding.model import Model
+
+
+@dataclass(slots=True, eq=False)
+class Estimates:
+    """One row an update, unshaped. A row used only the samples before its ``sample``."""
+
+    sample: np.ndarray
+    normalised: np.ndarray
+    valid: np.ndarray
+    rate_hz: float
+    model: "Model"
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def __repr__(self) -> str:
+        return f"<Estimates: {len(self)} updates of {len(self.names)} targets>"
+
+    @property
+    def names(self) -> list[str]:
+        return self.model.target_names
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self.sample / self.rate_hz
+
+    @property
+    def values(self) -> np.ndarray:
+        """The estimates in the targets' own units."""
+        return self.model.scale.restore(self.normalised)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        import pandas
+
+        index = pandas.Index(self.time_s, name="time_s")
+        return pandas.DataFrame(self.values, index=index, columns=self.names)
+
+
+class Stream:
+    """Keeps the state of one run of a model. It never learns."""
+
+    def __init__(self, model: "Model", rate_hz: float, order: Sequence[int]) -> None:
+        self._model = model
+        self._rate_hz = rate_hz
+        self._width = len(order)
+        self._features = FeatureStream(model.front_end, rate_hz, order, model.learned.columns)
+        self._decode = DECODERS.get(model.decoder).start(model.learned)
+        self._last = np.zeros(len(model.targets))
+
+    def step(self, samples: np.ndarray) -> Estimates:
+        """Take any number of samples x channels, and return the estimates that fell due.
+
+        Where samples are not finite, the last estimate is repeated with ``valid`` false.
+        """
+        samples = np.asarray(samples)
+        if samples.ndim != 2 or samples.shape[1] != self._width:
+            raise InputError(
+                f"the model takes samples x {self._width} channels, not shape {samples.shape}"
+            )
+        due, rows, valid = [], [], []
+        for sample, features in self._features.push(samples):
+            if features is not None:
+                self._last = self._decode(features)
+            due.append(sample)
+            rows.append(self._last)
+            valid.append(features is not None)
+        return Estimates(
+            np.array(due, np.int64),
+            np.array(rows) if rows else np.empty((0, len(self._last))),
+            np.array(valid, bool),
+            self._rate_hz,
+            self._model,
+        )

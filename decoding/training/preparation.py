@@ -1,0 +1,129 @@
+"""From recordings to the frames that a decoder learns from."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decoding.errors import InputError, listing
+from decoding.features import FEATURES
+from decoding.front_end import FeatureStream, FrontEnd
+from decoding.progress import Progress
+from decoding.recording import RAW_KINDS, Recording
+from decoding.signals.layout import Layout
+from decoding.signals.quality import detect_mains, sample_windows
+from decoding.targets import Scale, Target
+from decoding.timeline import Timeline, timeline_of
+from decoding.training.checks import channels_to_leave_out, check_recordings, names_of
+from decoding.training.frames import Frames, assign_folds
+
+
+@dataclass(frozen=True)
+class Prepared:
+    layout: Layout
+    front_end: FrontEnd
+    targets: tuple[Target, ...]
+    frames: Frames
+    timeline: Timeline
+    held_out: str
+    left_out: dict[str, str]
+
+
+def prepare(
+    recordings: Sequence[Recording],
+    features: str | None,
+    include: Collection[str],
+    exclude: Collection[str],
+    seed: int,
+    progress: Progress,
+) -> Prepared:
+    progress(0.0, "Checking the signal")
+    first = check_recordings(recordings)
+    layout = Layout.of(first)
+    recordings = [_in_order(recording, layout, first.name) for recording in recordings]
+    windows = sample_windows(recordings)
+    left_out = channels_to_leave_out(recordings, layout, windows, include, exclude)
+    used = [index for index, name in enumerate(layout.channels) if name not in left_out]
+    features = features or ("mav" if layout.kind == "counts" else "pair-mav")
+    FEATURES.get(features)
+    mains_hz = None
+    if layout.kind in RAW_KINDS:
+        mains_hz = first.mains_hz or detect_mains(windows, layout.rate_hz)
+    try:
+        front_end = FrontEnd.design(layout, used, mains_hz, features)
+    except InputError as error:
+        raise InputError(f"{first.name}: {error}") from error
+
+    table, updates = extract_features(recordings, front_end, progress)
+    timeline = timeline_of(recordings, updates, first.target_names, first.name)
+    valid = np.isfinite(table[:, 0])
+    table[~valid] = 0.0
+    usable = timeline.usable & valid
+    if not usable.any():
+        raise InputError(f"all of {names_of(recordings)} is left out: nothing remains to train on")
+    targets = _describe_targets(first, timeline, usable, names_of(recordings))
+    fold, held_out = assign_folds(timeline, front_end.update_hz)
+    frames = Frames(
+        features=table,
+        targets=Scale(targets).normalise(timeline.targets),
+        usable=usable,
+        fold=fold,
+        baseline=None,
+        cued=bool(timeline.movements),
+        update_hz=front_end.update_hz,
+        window_updates=front_end.window_blocks,
+        seed=seed,
+    )
+    resting = replace(frames, usable=usable & timeline.baseline).rows()
+    if frames.cued and len(resting):
+        frames = replace(frames, baseline=resting)
+    else:
+        # A baseline says nothing of where a glove or a force sensor was.
+        frames = replace(frames, usable=usable & ~timeline.baseline)
+    return Prepared(layout, front_end, targets, frames, timeline, held_out, left_out)
+
+
+def extract_features(
+    recordings: Sequence[Recording], front_end: FrontEnd, progress: Progress
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Every feature at every update (NaN where samples are missing), and when each fell due."""
+    most = sum(int(each.duration_s * front_end.update_hz) + 1 for each in recordings)
+    table = np.empty((most, len(front_end.inputs())), np.float32)
+    updates, row = [], 0
+    for recording in recordings:
+        due = []
+        stream = FeatureStream(front_end, recording.rate_hz, range(len(recording.channels)))
+        for sample, values in stream.push(recording.samples):
+            if row % 512 == 0:
+                progress(0.1 + 0.9 * row / most, "Filtering and computing features")
+            table[row] = np.nan if values is None else values
+            due.append(sample)
+            row += 1
+        updates.append(np.array(due, np.int64))
+    return table[:row], updates
+
+
+def _in_order(recording: Recording, layout: Layout, ours: str) -> Recording:
+    order = layout.columns_in(recording, recording.name, ours)
+    if order == sorted(order):
+        return recording
+    samples = recording.samples[:, order]
+    return replace(recording, samples=samples, channels=layout.channels, units=layout.units)
+
+
+def _describe_targets(
+    first: Recording, timeline: Timeline, usable: np.ndarray, files: str
+) -> tuple[Target, ...]:
+    values = timeline.targets[usable & ~timeline.baseline]
+    if not len(values) or not np.ptp(values, axis=0).any():
+        raise InputError(
+            f"the targets of {files} ({listing(first.target_names)}) never move: they are "
+            "constant, so there is nothing to learn"
+        )
+    targets = tuple(
+        Target.measured(name, unit, column)
+        for name, unit, column in zip(first.target_names, first.target_units, values.T, strict=True)
+    )
+    if timeline.movements:
+        return tuple(target.model_copy(update={"rest": 0.0}) for target in targets)
+    return targets
