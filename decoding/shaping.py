@@ -17,7 +17,7 @@ _LATCH_REFERENCE_HZ = 30.0
 
 
 class DofShaping(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
-    """The settings of one DOF. ``_pos`` is flexion, abduction or pronation; ``_neg`` the reverse."""
+    """One DOF's settings. ``_pos`` is flexion, abduction or pronation; ``_neg`` the reverse."""
 
     latch: bool = True
     gain_pos: float = Field(default=1.0, ge=0, le=5)

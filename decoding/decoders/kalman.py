@@ -1,4 +1,4 @@
-"""The linear Kalman filter of Wu et al. (2006), in the steady-state form of Brinton et al. (2020)."""
+"""The Kalman filter of Wu et al. (2006), in the steady-state form of Brinton et al. (2020)."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ _RIDGE = 1e-6
 
 @dataclass(frozen=True)
 class StateSpace:
-    """``x' = transition x + noise`` for the movement; ``z = observation x + noise`` for features."""
+    """Movement follows ``x' = transition x + noise``, features ``z = observation x + noise``."""
 
     transition: np.ndarray
     process_noise: np.ndarray

@@ -144,7 +144,7 @@ class _System:
         if not self.columns:
             raise InputError("the signal or the targets never change in the part used for training")
         self.low, self.high = states.min(axis=0), states.max(axis=0)
-        # With a baseline, the resting signal decodes to rest. Without, the mean decodes to the mean.
+        # With a baseline, the resting signal decodes to rest. Without, mean decodes to mean.
         mean = table.mean[self.columns]
         if table.baseline is None:
             self.feature_origin, self.state_origin = mean, states.mean(axis=0)
@@ -180,7 +180,7 @@ def _squared_errors(
         for index, each in enumerate(filters):
             key = each.settings["square_root"], each.settings["lag_updates"]
             if key not in observed:
-                values = held_out.features[np.ix_(chunk, each.columns)].astype(float)
+                values = held_out.features[np.ix_(chunk, np.array(each.columns))].astype(float)
                 observed[key] = np.sqrt(values) if key[0] else values
             states[:, index, :, 0] = observed[key] @ each.arrays["gain"].T + drive[index]
         for now in states:

@@ -50,8 +50,9 @@ def assemble(
         notes.append(f"took {listing(target_names, 4)} as the targets (see --targets)")
 
     rate_hz, gaps = _rate(contents, name, len(samples), rate_hz, remembered.get("rate_hz"), notes)
-    kind = kind or contents.kind or remembered.get("kind")
-    if kind is None and (kind := guess_kind(samples)) != "emg":
+    stated = kind or contents.kind or remembered.get("kind")
+    kind = stated or guess_kind(samples)
+    if not stated and kind != "emg":
         notes.append(f"the signal is never negative, so it is read as --kind {kind}")
     markers = [*contents.markers, *gaps]
     if skip_missing:

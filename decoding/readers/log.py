@@ -3,18 +3,35 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
+from pydantic import AwareDatetime, BaseModel, Field
 
 from decoding.errors import InputError
 from decoding.readers.contents import Contents, Variable
-from decoding.recording import Marker
+from decoding.recording import MAX_RATE_HZ, Kind, Marker
 
 FORMAT = "graspline-log"
 VERSION = 1
+
+
+class LogSummary(BaseModel, frozen=True):
+    session: str
+    started: AwareDatetime
+    source: str
+    sequence: str
+    sequence_title: str
+    simulated: bool
+    crashed: bool
+    rate_hz: float = Field(gt=0, le=MAX_RATE_HZ)
+    kind: Kind
+    samples: int
+    channels: list[str]
+    targets: list[str]
+    markers: list[Marker]
 
 
 @contextmanager
@@ -37,17 +54,29 @@ def open_log(path: Path, name: str) -> Iterator[h5py.File]:
         raise InputError(f"{name} is cut short or damaged: it cannot be read as a log") from error
 
 
-def header_of(file: h5py.File) -> dict[str, Any]:
-    """The log's attributes as plain Python values."""
-    return {
-        key: value.item()
-        if isinstance(value, np.generic) and value.dtype.kind != "S"
-        else _text(value)
-        for key, value in file.attrs.items()
-    }
+def summarise_log(path: Path, name: str) -> LogSummary:
+    """What a log holds, without reading its samples."""
+    with open_log(path, name) as file:
+        header = file.attrs
+        groups = [file[key] for key in ("targets", "cues") if key in file]
+        return LogSummary(
+            session=_text(header["session"]),
+            started=datetime.fromisoformat(_text(header["started"])),
+            source=_text(header["source"]),
+            sequence=_text(header["sequence"]),
+            sequence_title=_text(header["sequence_title"]),
+            simulated=bool(header["simulated"]),
+            crashed=_text(header["ending"]) == "crash",
+            rate_hz=float(header["rate_hz"]),
+            kind=_text(header["kind"]),
+            samples=len(file["signal/values"]),
+            channels=list(map(_text, file["signal/names"][:])),
+            targets=list(map(_text, groups[0]["names"][:])) if groups else [],
+            markers=_markers_of(file),
+        )
 
 
-def markers_of(file: h5py.File) -> list[Marker]:
+def _markers_of(file: h5py.File) -> list[Marker]:
     """Every event as a marker. A spoiled trial also gives an ``excluded`` one."""
     events = file["events"]
     markers = []
@@ -67,25 +96,24 @@ def markers_of(file: h5py.File) -> list[Marker]:
 
 
 def read_contents(path: Path, name: str) -> Contents:
-    with open_log(path, name) as file:
-        header = header_of(file)
-        signal = _variable("signal", file["signal"])
-        contents = Contents(
-            [signal],
-            rate_hz=header["rate_hz"],
-            kind=header["kind"],
-            signals="signal",
-            markers=markers_of(file),
-            simulated=bool(header["simulated"]),
-        )
-        for group in ("cues", "targets"):
-            if group in file:
-                contents.variables.append(_variable(group, file[group]))
-                contents.targets = group
-    if not len(signal.values):
+    summary = summarise_log(path, name)
+    if not summary.samples:
         raise InputError(f"{name} holds no samples: its source never delivered any")
-    if contents.targets == "cues":
-        contents.markers += _uncued(contents.markers, len(signal.values))
+    with open_log(path, name) as file:
+        variables = [
+            _variable(key, file[key]) for key in ("signal", "cues", "targets") if key in file
+        ]
+    contents = Contents(
+        variables,
+        rate_hz=summary.rate_hz,
+        kind=summary.kind,
+        signals="signal",
+        targets=variables[-1].name if summary.targets else None,
+        markers=list(summary.markers),
+        simulated=summary.simulated,
+    )
+    if summary.sequence and contents.targets != "targets":
+        contents.markers += _uncued(contents.markers, summary.samples)
     if gaps := sum(marker.kind == "gap" for marker in contents.markers):
         contents.notes.append(f"the signal has {gaps} marked gap(s)")
     return contents

@@ -56,9 +56,8 @@ def _names_and_units(layout: TableLayout) -> tuple[list[str], list[str]]:
     units = (units + [""] * width)[:width]
     seen: Counter[str] = Counter()
     for index, field in enumerate(names):
-        if match := _NAME_AND_UNIT.fullmatch(field):
-            if not match[2].isdigit():
-                field, units[index] = match[1], match[2]
+        if (match := _NAME_AND_UNIT.fullmatch(field)) and not match[2].isdigit():
+            field, units[index] = match[1], match[2]
         field = field or (f"column{index + 1}" if headers else f"ch{index + 1}")
         seen[field] += 1
         names[index] = field if seen[field] == 1 else f"{field}.{seen[field]}"

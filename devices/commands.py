@@ -1,0 +1,154 @@
+"""Acting on the server's commands and the wearer's keys."""
+
+from collections.abc import Callable
+from threading import RLock
+from uuid import UUID
+
+from decoding.errors import InputError
+from decoding.model_file import load_model
+from devices.control.controller import Controller
+from devices.control.loop import ControlLoop
+from devices.store import KeptModel, Settings, Store
+from devices.wire import Assign, Command, ModelRef, Press, Shape, StartCues
+
+MOST_AWAITING = 50
+
+
+class Commands:
+    """In home mode every command from afar waits here until the wearer accepts it."""
+
+    def __init__(self, loop: ControlLoop, store: Store, settings: Settings) -> None:
+        self.awaiting: tuple[Command, ...] = ()
+        self._loop, self._store, self._settings = loop, store, settings
+        self._lock = RLock()
+
+    def settings(self) -> Settings:
+        """How things stand, to be kept for the next run."""
+        with self._lock, self._loop.lock:
+            kept = [
+                each and KeptModel(ref=each.ref, shaping=each.shaper.settings)
+                for each in (self._loop.controller, self._loop.previous)
+            ]
+            # After a restart a released hand stays still: it does not open unasked.
+            halt = self._loop.halt and "stopped"
+            changes = {"model": kept[0], "previous_model": kept[1], "halt": halt}
+            return self._settings.model_copy(update=changes)
+
+    def restore(self) -> list[str]:
+        """Carry on with the models of the last run. Returns why any could not be used."""
+        problems = []
+        for kept in (self._settings.previous_model, self._settings.model):
+            if kept:
+                try:
+                    controller = self._controller(kept.ref)
+                    controller.shaper.configure(kept.shaping)
+                    self._loop.use(controller, inherit=False)
+                except InputError as error:
+                    problems.append(f"{kept.ref.name}, from the last run, is not used: {error}")
+                    self._loop.use(None)
+        self._loop.set_halt(self._settings.halt)
+        return problems
+
+    def load(self, ref: ModelRef) -> None:
+        """Use a model given on the command line. One in use already keeps its shaping."""
+        if not (self._loop.controller and self._loop.controller.ref == ref):
+            self._loop.use(self._controller(ref), inherit=False)
+
+    def is_news(self, assign: Assign) -> bool:
+        return assign.revision != self._settings.revision and assign not in self.awaiting
+
+    def from_afar(self, command: Command) -> None:
+        with self._lock:
+            if isinstance(command, Assign) and not self.is_news(command):
+                return
+            if self._settings.mode == "lab":
+                self._apply(command)
+                return
+            if len(self.awaiting) >= MOST_AWAITING:
+                raise InputError("too many changes are waiting for the wearer")
+            self.awaiting += (command,)
+
+    def accept(self, offered: tuple[Command, ...]) -> None:
+        """Apply what the wearer was shown, and nothing that has come since."""
+        problems = []
+        with self._lock:
+            for command in self._take(offered):
+                try:
+                    self._apply(command)
+                except InputError as error:
+                    problems.append(str(error))
+        if problems:
+            raise InputError("; ".join(problems))
+
+    def decline(self, offered: tuple[Command, ...]) -> None:
+        with self._lock:
+            for command in self._take(offered):
+                if isinstance(command, Assign):
+                    self._remember(revision=command.revision)
+
+    def _take(self, offered: tuple[Command, ...]) -> tuple[Command, ...]:
+        if not offered or self.awaiting[: len(offered)] != offered:
+            raise InputError("nothing is waiting for an answer")
+        self.awaiting = self.awaiting[len(offered) :]
+        return offered
+
+    def _apply(self, command: Command) -> None:
+        if isinstance(command, Assign):
+            self._assign(command)
+        elif command.session != self._settings.session:
+            raise InputError("the gateway is not in this session")
+        elif isinstance(command, Shape):
+            self._loop.shape(command.target, command.changes)
+        elif isinstance(command, StartCues):
+            self._loop.start_cues(command)
+        else:
+            self._press(command)
+
+    def _assign(self, assign: Assign) -> None:
+        wearer = self._settings.participant
+        with self._loop.lock:
+            if assign.participant and wearer and assign.participant != wearer:
+                self._loop.use(None)
+            self._loop.set_session(assign.session)
+        self._remember(
+            revision=assign.revision,
+            session=assign.session,
+            participant=assign.participant or wearer,
+        )
+        if assign.model:
+            self._loop.use(self._controller(assign.model))
+
+    def _press(self, press: Press) -> None:
+        loop = self._loop
+        actions: dict[str, Callable[[], None]] = {
+            "stop": lambda: loop.set_halt("stopped"),
+            "resume": lambda: loop.set_halt(None),
+            "previous": loop.use_previous,
+            "redo_trial": loop.redo_trial,
+            "end_cues": loop.end_cues,
+            "give_object": lambda: setattr(loop, "wants_object", True),
+            "take_object": lambda: setattr(loop, "wants_object", False),
+        }
+        actions[press.button]()
+
+    def _controller(self, ref: ModelRef) -> Controller:
+        loop = self._loop
+        model = load_model(self._store.model_path(ref))
+        return Controller(model, ref, loop.source, loop.hand, loop.motor_map)
+
+    def _remember(self, **changes: UUID | None) -> None:
+        self._settings = self._settings.model_copy(update=changes)
+
+
+def describe(command: Command) -> str:
+    """What the wearer is asked to accept."""
+    if isinstance(command, Assign):
+        if command.model:
+            return f"use the model {command.model.name}"
+        return "start a session" if command.session else "end the session"
+    if isinstance(command, Shape):
+        changes = ", ".join(f"{key} {value}" for key, value in command.changes.items())
+        return f"change {command.target}: {changes}"
+    if isinstance(command, StartCues):
+        return f"run the cues {command.title}"
+    return command.button.replace("_", " ")

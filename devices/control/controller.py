@@ -1,0 +1,96 @@
+"""One model, made ready for one source and one hand."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from decoding.errors import InputError, first_problem, listing
+from decoding.model import Model
+from decoding.shaping import DofShaping, Shaper
+from decoding.signals.layout import paired_columns
+from decoding.stream import Estimates
+from devices.hands.base import Hand
+from devices.hands.mapping import MotorMap
+from devices.sources.base import Source
+from devices.wire import ModelInUse, ModelRef
+
+# A threshold suits the model that it was found for. The other settings suit the wearer.
+_WEARERS_OWN = {"latch", "gain_pos", "gain_neg", "mode", "locked"}
+
+
+class Controller:
+    """Making one refuses a model that does not match the source, or cannot drive the hand."""
+
+    def __init__(
+        self,
+        model: Model,
+        ref: ModelRef,
+        source: Source,
+        hand: Hand,
+        motor_map: Mapping[str, Sequence[str]],
+    ) -> None:
+        if model.provenance.simulated and not hand.simulated and not source.simulated:
+            raise InputError(f"{ref.name} was trained on simulated data, so nobody may wear it")
+        self.model, self.ref = model, ref
+        self._source = source
+        self.restart()
+        self.map = MotorMap(model.target_names, hand, motor_map)
+        self.shaper = Shaper(model.shaping, model.front_end.update_hz)
+        self.decoded = np.zeros(len(model.targets))
+        self.shaped = np.zeros(len(model.targets))
+        self._truth_columns: list[int] | None = None
+        with suppress(InputError):
+            self._truth_columns = paired_columns(
+                model.target_names, source.target_names, "", "", ""
+            )
+
+    def restart(self) -> None:
+        """Forget the signal so far."""
+        self._stream = self.model.stream(self._source, self._source.title)
+
+    def decode(self, samples: np.ndarray) -> Estimates:
+        estimates = self._stream.step(samples)
+        if len(estimates) and not np.isfinite(estimates.normalised).all():
+            raise ArithmeticError("it gave a value that is not finite")
+        return estimates
+
+    def take_over(self, pose: np.ndarray) -> None:
+        """Start from where the hand is, so that locks and velocity mode keep it there."""
+        self.shaped = self.map.values(pose)
+        self.shaper.move_to(self.shaped.tolist())
+
+    def inherit(self, earlier: "Controller") -> None:
+        theirs = dict(zip(earlier.model.target_names, earlier.shaper.settings, strict=True))
+        for target in theirs.keys() & self.model.target_names:
+            self.shape(target, theirs[target].model_dump(include=_WEARERS_OWN))
+
+    def shape(self, target: str, changes: Mapping[str, Any]) -> DofShaping:
+        names, settings = self.model.target_names, list(self.shaper.settings)
+        if target not in names:
+            raise InputError(f"{self.ref.name} has no target {target!r}: it has {listing(names)}")
+        index = names.index(target)
+        try:
+            settings[index] = DofShaping(**{**settings[index].model_dump(), **changes})
+        except ValidationError as error:
+            raise InputError(f"{target}: {first_problem(error)}") from error
+        self.shaper.configure(settings)
+        return settings[index]
+
+    def truth(self, targets: np.ndarray | None) -> list[float | None]:
+        """The source's own targets on the model's scale, for drawing beside the decoded ones."""
+        if targets is None or self._truth_columns is None:
+            return []
+        values = self.model.scale.normalise(targets[self._truth_columns])
+        return [round(value, 4) if np.isfinite(value) else None for value in values.tolist()]
+
+    def describe(self) -> ModelInUse:
+        return ModelInUse(
+            ref=self.ref,
+            targets=tuple(self.model.target_names),
+            motors=self.map.motors,
+            shaping=self.shaper.settings,
+            simulated=self.model.provenance.simulated,
+        )

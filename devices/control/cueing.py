@@ -1,0 +1,100 @@
+"""Playing cues. Their clock is the count of samples, so cues and signal cannot drift apart."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from decoding.cues import LEAD_IN_S, Movement
+from decoding.errors import InputError, listing
+from devices.hands.mapping import MotorMap
+from devices.wire import CueFrame, StartCues
+
+Note = Callable[[str, dict[str, Any]], None]
+_PAUSE = Movement(name="", ramps=(), rest_s=LEAD_IN_S)
+_REDO_GRACE_S = 1.0
+
+
+class CuePlayer:
+    """``position`` counts the samples that the loop has had. ``note`` logs an event."""
+
+    def __init__(
+        self, plan: StartCues, motor_map: MotorMap, rate_hz: float, position: int, note: Note
+    ) -> None:
+        if stray := {ramp.dof for trial in plan.trials for ramp in trial.ramps} - set(plan.dofs):
+            raise InputError(f"the cues move {listing(sorted(stray))}, which is not a listed DOF")
+        self.plan, self.map = plan, motor_map
+        self.now = np.zeros(len(plan.dofs))
+        self.finished = False
+        self._rate_hz, self._note = rate_hz, note
+        self._waiting = deque(plan.trials)
+        self._current = _PAUSE
+        self._start = self._position = position
+        self._last: tuple[Movement, int, int] | None = None
+
+    def advance(self, count: int) -> np.ndarray:
+        """The cue at each of the next samples."""
+        cues = np.zeros((count, len(self.plan.dofs)), np.float32)
+        first, end = self._position, self._position + count
+        while self._position < end and not self.finished:
+            due = self._start + round(self._current.duration_s * self._rate_hz)
+            stop = min(due, end)
+            time_s = (np.arange(self._position, stop) - self._start) / self._rate_hz
+            cues[self._position - first : stop - first] = self._current.at(time_s, self.plan.dofs)
+            self._position = stop
+            if stop == due:
+                self._complete()
+        self.now = cues[-1].astype(float)
+        return cues
+
+    def redo(self) -> None:
+        """Give the trial again. Just after one has ended, the researcher means that one."""
+        early = self._position - self._start < _REDO_GRACE_S * self._rate_hz
+        last = self._last if early else None
+        self.spoil("interrupted by a redo" if last else "redone")
+        if last:
+            self._note("redo", {"start": last[1], "stop": last[2]})
+            self._waiting.appendleft(last[0])
+
+    def spoil(self, reason: str) -> None:
+        """Mark the trial under way as unusable, and start it again after a pause."""
+        if self._current is not _PAUSE:
+            self._log(spoiled=reason)
+            self._waiting.appendleft(self._current)
+        self._current, self._start, self._last = _PAUSE, self._position, None
+
+    def end(self, reason: str) -> None:
+        if not self.finished:
+            self.spoil(reason)
+            self.finished = True
+
+    def frame(self) -> CueFrame:
+        since_s = (self._position - self._start) / self._rate_hz
+        current, trials = self._current, self.plan.trials
+        moving, paused = since_s < current.moving_s, current is _PAUSE
+        left_s = current.duration_s - since_s
+        return CueFrame(
+            title=self.plan.title,
+            movement=current.name,
+            phase="ready" if paused else "move" if moving else "rest",
+            up_next=self._waiting[0].name if self._waiting else "",
+            trial=len(trials) - len(self._waiting) + paused,
+            trials=len(trials),
+            phase_left_s=current.moving_s - since_s if moving else left_s,
+            total_left_s=left_s + sum(trial.duration_s for trial in self._waiting),
+            total_s=LEAD_IN_S + sum(trial.duration_s for trial in trials),
+            pose=self.map.pose(self.now).round(4).tolist(),
+        )
+
+    def _complete(self) -> None:
+        if self._current is not _PAUSE:
+            self._log()
+            self._last = self._current, self._start, self._position
+        self._start = self._position
+        self.finished = not self._waiting
+        self._current = _PAUSE if self.finished else self._waiting.popleft()
+
+    def _log(self, **details: str) -> None:
+        span = {"start": self._start, "stop": self._position, "movement": self._current.name}
+        self._note("trial" if self._current.ramps else "baseline", span | details)

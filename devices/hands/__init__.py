@@ -1,0 +1,8 @@
+"""What the loop moves. Another package adds a hand by entry point."""
+
+from decoding.registry import Registry
+from devices.hands.base import Hand
+
+HANDS: Registry[type[Hand]] = Registry(
+    "hand", "graspline.hands", {"virtual": "devices.hands.virtual:VirtualHand"}
+)

@@ -1,0 +1,41 @@
+"""What a hand provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, slots=True)
+class HandState:
+    """Where each motor is, on -1..1, and the force on each sensor in newtons."""
+
+    positions: np.ndarray
+    forces_n: np.ndarray
+
+
+class Hand(ABC):
+    """The constructor sets the attributes below. Positions run from -1 to 1, with 0 at rest.
+
+    ``speed_limits`` are in those units a second. ``release_pose`` gives the position of each motor
+    that moves when the wearer presses Release.
+    """
+
+    title: str
+    motors: Sequence[str]
+    speed_limits: Sequence[float]
+    release_pose: dict[str, float]
+    sensors: Sequence[str] = ()
+    simulated: bool = False
+
+    @abstractmethod
+    def read(self) -> HandState:
+        """The latest measurements. It must return at once."""
+
+    @abstractmethod
+    def move(self, positions: np.ndarray, elapsed_s: float) -> None:
+        """Head for these positions, which are finite and within the limits. It must not wait."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of the device, leaving it where it is."""

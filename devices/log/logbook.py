@@ -1,0 +1,161 @@
+"""What the loop writes down, and when one log ends and the next begins."""
+
+import json
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from decoding.shaping import DofShaping
+from decoding.version import __version__
+from devices.hands.base import Hand, HandState
+from devices.log import journal
+from devices.log.journal import Record
+from devices.log.writer import JournalWriter
+from devices.sources.base import Block, Source
+from devices.wire import ModelInUse, StartCues, State
+
+NO_SESSION = "local"
+LONGEST_S = 600.0
+LARGEST_BYTES = 256 << 20
+CLOCK_JUMP_S = 0.25
+
+
+class Logbook:
+    """A session's logs go in a folder named after it. Each period of cues is a log of its own."""
+
+    def __init__(
+        self,
+        folder: Path,
+        source: Source,
+        hand: Hand,
+        session: UUID | None = None,
+        wall_clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.session = session
+        self._folder, self._source, self._hand = folder, source, hand
+        self._wall_clock = wall_clock
+        self._writer = JournalWriter()
+        self._plan: StartCues | None = None
+        self._model: ModelInUse | None = None
+        self._state: tuple[State, str] = ("no_model", "")
+        self._position = self._bytes = self._models = 0
+        self._monotonic_s = self._wall_s = 0.0
+        self._began_s: float | None = None
+        self._ticking = False
+
+    @property
+    def problem(self) -> str:
+        return self._writer.problem
+
+    def tick(self, monotonic_s: float, position: int, *, may_turn: bool) -> None:
+        """Read both clocks. What is logged until the next tick carries these times."""
+        wall_s = self._wall_clock()
+        jump_s = (wall_s - self._wall_s) - (monotonic_s - self._monotonic_s)
+        self._monotonic_s, self._wall_s, self._position = monotonic_s, wall_s, position
+        if self._began_s is None or (
+            may_turn and (monotonic_s - self._began_s >= LONGEST_S or self._bytes > LARGEST_BYTES)
+        ):
+            self._begin()
+        if self._ticking and abs(jump_s) > CLOCK_JUMP_S:
+            self.event("clock_jump", {"step_s": jump_s})
+        self._ticking = True
+
+    def turn(self, session: UUID | None, plan: StartCues | None) -> None:
+        """End this log. The next one begins at the next tick, and says how things stand."""
+        self.session, self._plan, self._began_s = session, plan, None
+
+    def block(self, block: Block, cues: np.ndarray | None) -> None:
+        clocks, count = (self._monotonic_s, self._wall_s), len(block.samples)
+        parts = [
+            journal.BLOCK.pack(self._position, block.counter, *clocks, count),
+            block.samples.astype(self._source.dtype, copy=False).tobytes(),
+        ]
+        if cues is not None:
+            parts.append(cues.astype("<f4").tobytes())
+        if self._source.target_names and block.targets is not None:
+            parts.append(block.targets.astype("<f8").tobytes())
+        self._position += count
+        self._add(Record.BLOCK, b"".join(parts))
+
+    def estimate(self, position: int, decoded: np.ndarray, shaped: np.ndarray) -> None:
+        head = journal.ESTIMATE.pack(position, self._models)
+        self._add(Record.ESTIMATE, head + _floats(decoded, shaped))
+
+    def update(self, loop_s: float, commanded: np.ndarray, hand: HandState) -> None:
+        head = journal.UPDATE.pack(self._position, self._monotonic_s, self._wall_s, loop_s)
+        self._add(Record.UPDATE, head + _floats(commanded, hand.positions, hand.forces_n))
+
+    def event(self, kind: str, data: dict[str, Any]) -> None:
+        """``start`` and ``stop`` in the data count the samples that the loop has received."""
+        clocks = {"monotonic_s": self._monotonic_s, "wall_s": self._wall_s}
+        entry = {"position": self._position, "kind": kind, "data": data} | clocks
+        self._add(Record.EVENT, json.dumps(entry).encode())
+
+    def state(self, state: State, detail: str) -> None:
+        self._state = state, detail
+        self.event("state", {"state": state, "detail": detail})
+
+    def model(self, model: ModelInUse | None) -> None:
+        self._model = model
+        self._models += model is not None
+        details = model.model_dump(mode="json") | {"number": self._models} if model else {}
+        self.event("model", details)
+
+    def shaping(self, model: ModelInUse, target: str, settings: DofShaping) -> None:
+        self._model = model
+        self.event("shaping", {"target": target} | settings.model_dump())
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _add(self, kind: Record, payload: bytes) -> None:
+        if self._began_s is not None:
+            self._bytes += len(payload)
+            self._writer.add(kind, payload)
+
+    def _begin(self) -> None:
+        log_id, started = uuid4(), datetime.fromtimestamp(self._wall_s, UTC)
+        name = f"{started:%Y%m%dT%H%M%SZ}-{log_id.hex[:8]}{journal.SUFFIX}"
+        header = json.dumps(self._header(log_id, started)).encode()
+        self._writer.begin(self._folder / str(self.session or NO_SESSION) / name, header)
+        self._began_s, self._bytes, self._models = self._monotonic_s, 0, 0
+        self.state(*self._state)
+        if self._model:
+            self.model(self._model)
+
+    def _header(self, log_id: UUID, started: datetime) -> dict[str, Any]:
+        source, hand, plan = self._source, self._hand, self._plan
+        return {
+            "attributes": {
+                "id": str(log_id),
+                "session": str(self.session or ""),
+                "started": started.isoformat(timespec="milliseconds"),
+                "graspline_version": __version__,
+                "source": source.title,
+                "hand": hand.title,
+                "rate_hz": float(source.rate_hz),
+                "kind": source.kind,
+                "simulated": int(source.simulated),
+                "hand_simulated": int(hand.simulated),
+                "sequence": plan.sequence if plan else "",
+                "sequence_title": plan.title if plan else "",
+            },
+            "dtype": np.dtype(source.dtype).str,
+            "scale": source.scale,
+            "channels": list(source.channels),
+            "units": list(source.units),
+            "cues": list(plan.dofs) if plan else [],
+            "targets": list(source.target_names),
+            "target_units": list(source.target_units) or [""] * len(source.target_names),
+            "motors": list(hand.motors),
+            "sensors": list(hand.sensors),
+        }
+
+
+def _floats(*arrays: np.ndarray) -> bytes:
+    return np.concatenate(arrays).astype("<f4").tobytes()

@@ -1,0 +1,120 @@
+"""The thread that puts journals on disk, so that the loop never waits for it."""
+
+import os
+from collections import deque
+from contextlib import suppress
+from io import FileIO
+from pathlib import Path
+from threading import Event, Thread
+
+from filelock import BaseFileLock, FileLock
+
+from decoding.files import sync_folder
+from devices.log.journal import MAGIC, Record, pack
+
+SYNC_EVERY_S = 0.25
+MOST_WAITING_BYTES = 128 << 20
+
+
+def lock_of(journal: Path) -> BaseFileLock:
+    """Whoever writes or seals a journal holds this. The system drops it if they die."""
+    return FileLock(journal.with_suffix(".lock"), blocking=False, thread_local=False)
+
+
+class JournalWriter:
+    """While the disk fails, records wait in memory. Past a limit new ones are dropped.
+
+    Sealing finds dropped samples from the counters, and marks the gap.
+    """
+
+    def __init__(self) -> None:
+        self.problem = ""
+        self._waiting: deque[bytes | Path] = deque()
+        self._queued_bytes = self._written_bytes = 0
+        self._file: FileIO | None = None
+        self._lock: BaseFileLock | None = None
+        self._closing = Event()
+        self._thread = Thread(target=self._run, name="journal", daemon=True)
+
+    def begin(self, path: Path, header: bytes) -> None:
+        """Finish the journal in use, and start another."""
+        if self._thread.ident is None:
+            self._thread.start()
+        self._waiting.append(path)
+        self._queue(MAGIC + pack(Record.HEADER, header))
+
+    def add(self, kind: Record, payload: bytes) -> None:
+        if kind is Record.EVENT or self._queued_bytes - self._written_bytes < MOST_WAITING_BYTES:
+            self._queue(pack(kind, payload))
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.ident is not None:
+            self._thread.join()
+
+    def _queue(self, record: bytes) -> None:
+        self._queued_bytes += len(record)
+        self._waiting.append(record)
+
+    def _run(self) -> None:
+        while not self._closing.wait(SYNC_EVERY_S):
+            self._try_to_flush()
+        self._try_to_flush()
+        self._finish()
+
+    def _try_to_flush(self) -> None:
+        try:
+            self._flush()
+        except OSError as error:
+            full = self._queued_bytes - self._written_bytes >= MOST_WAITING_BYTES
+            fate = "New samples are being lost" if full else "Samples are kept in memory for now"
+            self.problem = f"The log cannot be written: {error.strerror}. {fate}."
+        else:
+            self.problem = ""
+
+    def _flush(self) -> None:
+        batch: list[bytes] = []
+        # Items leave the queue only once they are on disk, so a failed write is tried again.
+        for item in self._waiting.copy():
+            if isinstance(item, Path):
+                self._write(batch)
+                self._open(item)
+                self._waiting.popleft()
+            else:
+                batch.append(item)
+        self._write(batch)
+
+    def _write(self, batch: list[bytes]) -> None:
+        if self._file is None or not batch:
+            return
+        data, start = memoryview(b"".join(batch)), self._file.tell()
+        try:
+            written = 0
+            while written < len(data):
+                written += self._file.write(data[written:])
+            os.fsync(self._file.fileno())
+        except OSError:
+            self._file.seek(start)
+            raise
+        self._written_bytes += len(data)
+        for _ in batch:
+            self._waiting.popleft()
+        batch.clear()
+
+    def _open(self, path: Path) -> None:
+        self._finish()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._lock = lock_of(path)
+        self._lock.acquire()
+        self._file = FileIO(path, "x")
+        sync_folder(path.parent)
+        sync_folder(path.parent.parent)
+
+    def _finish(self) -> None:
+        if self._file:
+            with suppress(OSError), self._file:
+                self._file.write(pack(Record.END, b""))
+                os.fsync(self._file.fileno())
+        if self._lock:
+            self._lock.release()
+        self._file = self._lock = None

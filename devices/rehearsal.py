@@ -1,0 +1,28 @@
+"""A simulated participant's period of cues, run through the real loop faster than real time."""
+
+import time
+from pathlib import Path
+
+from devices.control.loop import ControlLoop
+from devices.hands.virtual import VirtualHand
+from devices.log.logbook import Logbook
+from devices.log.sealing import seal_all
+from devices.sources.base import Source
+from devices.wire import StartCues
+
+_STEP_S = 0.05
+
+
+def rehearse(source: Source, plan: StartCues, folder: Path) -> Path:
+    """Returns the sealed log. The source must be simulated, and not yet started."""
+    hand, now_s, started_s = VirtualHand(), 0.0, time.time()
+    log = Logbook(folder, source, hand, plan.session, wall_clock=lambda: started_s + now_s)
+    loop = ControlLoop(source, hand, log, clock=lambda: now_s)
+    loop.start_cues(plan)
+    loop.poll()
+    while loop.state == "cueing":
+        now_s += _STEP_S
+        loop.poll()
+    log.close()
+    (sealed,) = seal_all(folder)
+    return sealed

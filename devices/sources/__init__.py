@@ -1,0 +1,13 @@
+"""Where samples come from. Another package adds a source by entry point."""
+
+from decoding.registry import Registry
+from devices.sources.base import Source
+
+SOURCES: Registry[type[Source]] = Registry(
+    "source",
+    "graspline.sources",
+    {
+        "simulated": "devices.sources.simulated:SimulatedParticipant",
+        "simulated-faults": "devices.sources.simulated:PoorlyFittedParticipant",
+    },
+)

@@ -1,0 +1,1 @@
+"""The gateway's links to its server. All of them are outbound, and all may be down."""

@@ -1,0 +1,111 @@
+"""The websocket: frames and status up, commands down. It reconnects by itself."""
+
+import random
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from threading import Event, Thread
+
+from pydantic import ValidationError
+from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
+from websockets.sync.client import ClientConnection, connect
+
+from decoding.errors import first_problem
+from devices import wire
+from devices.store import Pairing
+from devices.uplink.client import headers_for, is_loopback
+
+_LONGEST_WAIT_S = 5.0
+_WAIT_WHEN_REFUSED_S = 30.0
+_REVOKED = "The server does not know this gateway, or has revoked it. Pair it again."
+
+
+class Link:
+    """``send`` never waits. When the network is slow or down, old messages are dropped."""
+
+    def __init__(self, pairing: Pairing, on_command: Callable[[wire.Command], None]) -> None:
+        self.state = "Connecting to the server."
+        self._pairing, self._on_command = pairing, on_command
+        self._frames: deque[wire.Report] = deque(maxlen=4)
+        self._statuses: deque[wire.Report] = deque(maxlen=1)
+        self._notices: deque[wire.Report] = deque(maxlen=8)
+        self._ready, self._closing = Event(), Event()
+        self._socket: ClientConnection | None = None
+        self._thread = Thread(target=self._run, name="link", daemon=True)
+        self._thread.start()
+
+    def send(self, report: wire.Report) -> None:
+        queues = {"frame": self._frames, "status": self._statuses, "notice": self._notices}
+        queues[report.type].append(report)
+        self._ready.set()
+
+    def close(self) -> None:
+        self._closing.set()
+        if socket := self._socket:
+            socket.close()
+        self._thread.join(1)
+
+    def _run(self) -> None:
+        wait_s = 0.0
+        while not self._closing.wait(wait_s * random.uniform(0.5, 1)):
+            wait_s = min(2 * wait_s + 0.25, _LONGEST_WAIT_S)
+            refusal = ""
+            try:
+                with self._connect() as socket:
+                    wait_s = 0.25
+                    self._converse(socket)
+            except InvalidStatus as error:
+                refusal = _REVOKED if error.response.status_code == 403 else ""
+            except ConnectionClosed as error:
+                refusal = error.rcvd.reason if error.rcvd and error.rcvd.code >= 4400 else ""
+            except (OSError, WebSocketException):
+                pass
+            self.state = refusal or "The server cannot be reached. Control and logging carry on."
+            wait_s = _WAIT_WHEN_REFUSED_S if refusal else wait_s
+
+    def _connect(self) -> ClientConnection:
+        server = self._pairing.server
+        return connect(
+            f"ws{server.removeprefix('http')}/{wire.SOCKET_PATH}",
+            additional_headers=headers_for(self._pairing),
+            proxy=None if is_loopback(server) else True,
+            compression=None,
+            open_timeout=5,
+            ping_interval=5,
+            ping_timeout=10,
+            close_timeout=1,
+        )
+
+    def _converse(self, socket: ClientConnection) -> None:
+        self._socket = socket
+        self._frames.clear()
+        done = Event()
+        sender = Thread(target=self._send_until, args=(socket, done), name="sender", daemon=True)
+        sender.start()
+        try:
+            while True:
+                text = socket.recv()
+                self.state = f"Connected to {self._pairing.server}."
+                self._receive(text)
+        finally:
+            done.set()
+            self._ready.set()
+
+    def _receive(self, text: str | bytes) -> None:
+        try:
+            command = wire.COMMANDS.validate_json(text)
+        except ValidationError as error:
+            problem = (
+                f"The gateway cannot read a command, and may need upgrading: {first_problem(error)}"
+            )
+            self.send(wire.Notice(session=None, text=problem))
+        else:
+            self._on_command(command)
+
+    def _send_until(self, socket: ClientConnection, done: Event) -> None:
+        with suppress(ConnectionClosed):
+            while self._ready.wait() and not done.is_set():
+                self._ready.clear()
+                for queue in (self._statuses, self._notices, self._frames):
+                    while queue:
+                        socket.send(queue.popleft().model_dump_json())

@@ -1,0 +1,175 @@
+"""The messages between a gateway and its server: JSON text on one websocket.
+
+Unknown fields are ignored, so either side can add one. Any other change needs a new ``PROTOCOL``.
+"""
+
+from typing import Annotated, Any, Literal
+from uuid import UUID
+
+from pydantic import BaseModel, Field, TypeAdapter
+
+from decoding.cues import Movement
+from decoding.shaping import DofShaping
+from decoding.signals.layout import Layout
+from decoding.signals.quality import ChannelQuality
+
+PROTOCOL = 1
+PROTOCOL_HEADER = "Graspline-Protocol"
+PAIR_PATH = "gateway/pair"
+SOCKET_PATH = "gateway/socket"
+LOGS_PATH = "gateway/logs"
+MODELS_PATH = "gateway/models"
+CLOSE_REVOKED = 4401
+CLOSE_REPLACED = 4409
+CLOSE_PROTOCOL = 4426
+
+Mode = Literal["lab", "home"]
+State = Literal["no_model", "controlling", "cueing", "stopped", "released", "stalled", "failed"]
+Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+
+
+class Message(BaseModel, frozen=True):
+    pass
+
+
+class SourceInfo(Message):
+    title: str
+    layout: Layout
+    simulated: bool
+    follows_cues: bool
+    target_names: tuple[str, ...]
+
+
+class HandInfo(Message):
+    title: str
+    motors: tuple[str, ...]
+    sensors: tuple[str, ...]
+    simulated: bool
+
+
+class ModelRef(Message):
+    """``id`` is None for a model that was given to the gateway as a file."""
+
+    id: UUID | None
+    name: str
+    sha256: Sha256
+
+
+class ModelInUse(Message):
+    ref: ModelRef
+    targets: tuple[str, ...]
+    motors: tuple[tuple[str, ...], ...]
+    shaping: tuple[DofShaping, ...]
+    simulated: bool
+
+
+class Status(Message):
+    """Sent whenever something changes, and once a second besides."""
+
+    type: Literal["status"] = "status"
+    version: str
+    mode: Mode
+    session: UUID | None
+    source: SourceInfo
+    hand: HandInfo
+    state: State
+    detail: str
+    model: ModelInUse | None
+    previous_model: ModelRef | None
+    holds_object: bool | None
+    quality: tuple[ChannelQuality, ...]
+    awaiting_wearer: tuple[str, ...]
+    problems: tuple[str, ...]
+    logs_to_send: int
+    overruns: int
+
+
+class CueFrame(Message):
+    """What the participant is asked for now. ``pose`` has one value for each motor."""
+
+    title: str
+    movement: str
+    phase: Literal["ready", "move", "rest"]
+    up_next: str
+    trial: int
+    trials: int
+    phase_left_s: float
+    total_left_s: float
+    total_s: float
+    pose: list[float]
+
+
+class Frame(Message):
+    """One update of the loop. Positions are on -1..1, and forces in newtons."""
+
+    type: Literal["frame"] = "frame"
+    session: UUID | None
+    sequence: int
+    monotonic_s: float
+    wall_s: float
+    loop_ms: float
+    level: float
+    decoded: list[float]
+    shaped: list[float]
+    truth: list[float | None]
+    commanded: list[float]
+    measured: list[float]
+    forces: list[float]
+    holds_object: bool
+    cue: CueFrame | None
+
+
+class Notice(Message):
+    """Why a command was refused, or is waiting."""
+
+    type: Literal["notice"] = "notice"
+    session: UUID | None
+    text: str
+
+
+class Assign(Message):
+    """The session and model that the server wants. It is repeated on each connection.
+
+    The gateway acts on each ``revision`` once, so a reconnection never undoes a local choice.
+    """
+
+    type: Literal["assign"] = "assign"
+    revision: UUID
+    session: UUID | None
+    participant: UUID | None
+    model: ModelRef | None
+
+
+class SessionCommand(Message):
+    """A gateway that has moved on to another session refuses these."""
+
+    session: UUID
+
+
+class Shape(SessionCommand):
+    type: Literal["shape"] = "shape"
+    target: str
+    changes: dict[str, Any]
+
+
+class StartCues(SessionCommand):
+    type: Literal["start_cues"] = "start_cues"
+    sequence: str
+    title: str
+    dofs: tuple[str, ...]
+    trials: tuple[Movement, ...] = Field(min_length=1, max_length=1000)
+
+
+class Press(SessionCommand):
+    """Release is not among these: only someone who can see the hand may open it."""
+
+    type: Literal["press"] = "press"
+    button: Literal[
+        "stop", "resume", "previous", "redo_trial", "end_cues", "give_object", "take_object"
+    ]
+
+
+Report = Status | Frame | Notice
+Command = Assign | Shape | StartCues | Press
+REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="type")])
+COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])
