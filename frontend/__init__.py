@@ -1,0 +1,1 @@
+"""The pages. They hold no rules of their own: those are in ``sessions``."""

@@ -1,0 +1,94 @@
+from typing import Any
+
+from django import forms
+
+from decoding.cues import BASELINE, SEQUENCES, CueSequence, sequence_named
+from decoding.recording import MAX_RATE_HZ
+from frontend.templatetags.readings import duration
+from sessions.models import StoredRecording
+
+_ROLES = [("", "Ignore"), ("signal", "Signal"), ("target", "Target")]
+_KINDS = [
+    ("emg", "Raw EMG"),
+    ("envelope", "Envelope (already rectified)"),
+    ("nerve", "Raw nerve signal"),
+    ("counts", "Spike counts"),
+]
+
+
+def _label(sequence: CueSequence) -> str:
+    return f"{sequence.title} ({len(sequence.trials())} trials, {duration(sequence.duration_s)})"
+
+
+class CuesForm(forms.Form):
+    sequence = forms.TypedChoiceField(
+        choices=[(name, _label(each)) for name, each in SEQUENCES.items() if each is not BASELINE],
+        coerce=sequence_named,
+    )
+    repetitions = forms.IntegerField(
+        min_value=1,
+        max_value=20,
+        required=False,
+        help_text="Of each movement. Leave empty for the paper's number.",
+    )
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(
+        label="Recording", max_length=255, help_text="A MAT file, a CSV file or a gateway's log."
+    )
+
+
+class ColumnsForm(forms.Form):
+    rate_hz = forms.FloatField(label="Rate in Hz", min_value=0.001, max_value=MAX_RATE_HZ)
+    kind = forms.ChoiceField(label="Kind of signal", choices=_KINDS)
+    mains_hz = forms.TypedChoiceField(
+        label="Mains",
+        choices=[("", "Detect"), (50, "50 Hz"), (60, "60 Hz")],
+        coerce=int,
+        empty_value=None,
+        required=False,
+    )
+    skip_missing = forms.BooleanField(
+        label="Leave out stretches with missing values", required=False
+    )
+    simulated = forms.BooleanField(label="These data are simulated", required=False)
+
+    def __init__(self, stored: StoredRecording, data: Any = None) -> None:
+        found, earlier = stored.contents or {}, stored.read_with
+        guessed = {key: found[key] for key in ("rate_hz", "kind")}
+        super().__init__(data, initial=guessed | earlier | {"simulated": stored.simulated})
+        if found["rate_hz"] is None:
+            self.fields["rate_hz"].help_text = "The file does not say."
+        self._selectors = [column["selector"] for column in found["columns"]]
+        chosen = {
+            each: role for role in ("signal", "target") for each in earlier.get(f"{role}s", ())
+        }
+        for index, column in enumerate(found["columns"]):
+            self.fields[f"role{index}"] = forms.ChoiceField(
+                choices=_ROLES,
+                required=False,
+                initial=chosen.get(column["selector"], "") if chosen else column["role"],
+                widget=forms.Select({"aria-label": f"Use of {column['name']}"}),
+            )
+
+    def role_fields(self) -> list[forms.BoundField]:
+        return [self[f"role{index}"] for index in range(len(self._selectors))]
+
+    def clean(self) -> None:
+        for role in ("signal", "target"):
+            if not self._with_role(role):
+                self.add_error(None, f"Choose at least one column as a {role}.")
+
+    def read_with(self) -> dict[str, Any]:
+        options = {
+            key: self.cleaned_data[key] for key in ("rate_hz", "kind", "mains_hz", "skip_missing")
+        }
+        return options | {
+            "signals": self._with_role("signal"),
+            "targets": self._with_role("target"),
+        }
+
+    def _with_role(self, role: str) -> list[str]:
+        roles = (self.cleaned_data.get(field.name) for field in self.role_fields())
+        return [each for each, its in zip(self._selectors, roles, strict=True) if its == role]

@@ -1,0 +1,110 @@
+// The live view: the hand, its traces and the loop's health.
+import { HandView, named } from "./hand.js";
+import { Lane, SPAN_S } from "./lane.js";
+import { command, setText, socket } from "./session.js";
+import { spaced } from "./shaping.js";
+
+const STATES = {
+  no_model: "No model",
+  controlling: "In control",
+  cueing: "Showing cues",
+  stopped: "Stopped",
+  released: "Released",
+  stalled: "Holding still",
+  failed: "Holding still",
+};
+
+const part = (id) => document.getElementById(id);
+const hand = new HandView(part("hand"));
+const objectSwitch = part("object")?.querySelector("input");
+let status;
+let frames = [];
+let lanes = [];
+let layout = "";
+
+function positionLanes({ model, hand: { motors } }) {
+  const measured = (motor) => (frame) => frame.measured[motors.indexOf(motor)];
+  if (!model) return motors.map((motor) => [spaced(motor), { measured: measured(motor) }]);
+  return model.targets.map((target, index) => {
+    const driven = model.motors[index];
+    const renamed = driven.length && driven[0] !== target;
+    const lines = {
+      raw: (frame) => frame.decoded[index],
+      ...(driven.length ? { measured: measured(driven[0]) } : {}),
+      truth: (frame) => frame.truth[index],
+      shaped: (frame) => frame.shaped[index],
+    };
+    return [spaced(target) + (renamed ? ` → ${driven.map(spaced).join(", ")}` : ""), lines];
+  });
+}
+
+function buildLanes() {
+  const [positions, signals] = [part("positions"), part("signals")];
+  const wanted = positionLanes(status);
+  const total = (frame) => frame.forces.reduce((sum, force) => sum + force, 0);
+  const { kind, units } = status.source.layout;
+  positions.replaceChildren();
+  signals.replaceChildren();
+  positions.classList.toggle("many", wanted.length > 8);
+  positions.classList.toggle("few", wanted.length < 4);
+  const level = `${kind === "emg" || kind === "envelope" ? "EMG" : "Signal"} level, median channel`;
+  lanes = [
+    ...wanted.map(([name, lines]) => new Lane(positions, name, lines)),
+    new Lane(signals, "Force, all sensors", { shaped: total }, { unit: "N", least: 10 }),
+    new Lane(signals, level, { shaped: (frame) => frame.level }, { unit: units[0] }),
+  ];
+}
+
+function showHealth() {
+  if (frames.length < 2) return;
+  const times = frames.map((frame) => frame.loop_ms).sort((a, b) => a - b);
+  const [typical, worst] = [times[times.length >> 1], times.at(-1)].map((ms) => ms.toFixed(2));
+  setText(part("loop"), `${typical} ms typical, ${worst} ms at worst; ${status.overruns} late`);
+  const [first, last] = [frames[0], frames.at(-1)];
+  const skipped = last.sequence - first.sequence + 1 - frames.length;
+  const rate = (frames.length - 1) / (last.monotonic_s - first.monotonic_s);
+  setText(part("frames"), `${rate.toFixed(0)} a second${skipped ? `, ${skipped} skipped` : ""}`);
+}
+
+socket.on("status", (report) => {
+  status = report;
+  const { model, source } = status;
+  const wanted = JSON.stringify([model?.targets, model?.motors, status.hand, source.layout]);
+  if (wanted !== layout) {
+    frames = [];
+    buildLanes();
+  }
+  layout = wanted;
+  setText(part("state"), STATES[status.state] ?? status.state);
+  setText(part("model"), model ? model.ref.name + (model.simulated ? " (from simulated data)" : "") : "None");
+  setText(part("source"), source.title);
+  setText(part("hand-title"), status.hand.title + (status.hand.simulated ? " (simulated forces)" : ""));
+  part("no-model").hidden = Boolean(model);
+  part("raw-key").hidden = part("shaped-key").hidden = !model;
+  part("truth-key").hidden = !model || !source.target_names.length;
+  if (objectSwitch) {
+    part("previous").hidden = !status.previous_model;
+    setText(part("previous"), `Back to ${status.previous_model?.name}`);
+    part("object").hidden = status.holds_object === null;
+    if (!(performance.now() - objectSwitch.sentAt < 700)) objectSwitch.checked = status.holds_object;
+  }
+  showHealth();
+});
+
+socket.on("frame", (frame) => {
+  if (frame.sequence <= frames.at(-1)?.sequence) frames = [];
+  frames.push(frame);
+  while (frame.monotonic_s - frames[0].monotonic_s > SPAN_S) frames.shift();
+});
+
+socket.on("draw", () => {
+  const frame = frames.at(-1);
+  if (!status || !frame) return;
+  hand.draw(named(status.hand.motors, frame.measured), named(status.hand.sensors, frame.forces), frame.holds_object);
+  for (const lane of lanes) lane.draw(frames);
+});
+
+objectSwitch?.addEventListener("change", () => {
+  objectSwitch.sentAt = performance.now();
+  command({ type: "press", button: objectSwitch.checked ? "give_object" : "take_object" });
+});

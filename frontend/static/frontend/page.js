@@ -1,0 +1,61 @@
+// What every page may need: local times, confirmations, copying, and parts that keep up to date.
+import { post } from "./post.js";
+
+const REFRESH_MS = 1500;
+const JOB_MS = 300;
+
+function localiseTimes(root) {
+  for (const time of root.querySelectorAll("time[datetime]")) {
+    time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  }
+}
+
+// A part is replaced only when the server's copy changes, so focus is rarely disturbed.
+async function keepFresh(parts) {
+  const known = new Map(parts.map((part) => [part, part.innerHTML]));
+  for (;;) {
+    await new Promise((wake) => setTimeout(wake, REFRESH_MS));
+    if (document.hidden) continue;
+    const text = await fetch(location.href).then((response) => response.text()).catch(() => "");
+    const page = new DOMParser().parseFromString(text, "text/html");
+    for (const part of parts) {
+      const html = page.getElementById(part.id)?.innerHTML;
+      if (html === undefined || html === known.get(part)) continue;
+      known.set(part, html);
+      part.innerHTML = html;
+      localiseTimes(part);
+    }
+  }
+}
+
+async function followJob(box) {
+  box.querySelector("[data-cancel]")?.addEventListener("click", ({ target }) => post(target.dataset.cancel));
+  for (;;) {
+    const job = await fetch(box.dataset.job).then((response) => response.json()).catch(() => null);
+    if (job?.finished) return location.reload();
+    const line = box.querySelector("p");
+    const stage = job?.stage ?? "Cannot reach the server. Trying again.";
+    if (line.textContent !== stage) line.textContent = stage;
+    if (job) box.querySelector("progress").value = job.fraction;
+    await new Promise((wake) => setTimeout(wake, job ? JOB_MS : REFRESH_MS));
+  }
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  const repeated = performance.now() - Number(form.dataset.sentAt ?? -Infinity) < 1500;
+  if (repeated || (form.dataset.confirm && !confirm(form.dataset.confirm))) event.preventDefault();
+  else form.dataset.sentAt = performance.now();
+});
+
+document.addEventListener("click", async ({ target }) => {
+  const source = document.getElementById(target.dataset?.copy);
+  if (!source) return;
+  getSelection().selectAllChildren(source);
+  await navigator.clipboard?.writeText(source.textContent).then(() => (target.textContent = "Copied"), () => {});
+});
+
+const parts = [...document.querySelectorAll("[data-refresh]")];
+if (parts.length) keepFresh(parts);
+localiseTimes(document);
+document.querySelectorAll("[data-job]").forEach(followJob);

@@ -1,0 +1,80 @@
+// The heading of every page in a live session: link state, alerts, Stop and Resume.
+import { SessionSocket } from "./socket.js";
+
+const NOTICE_MS = 8000;
+const CARRIES_ON = "A running gateway carries on controlling and logging by itself.";
+const LINKS = {
+  connecting: ["Connecting", ""],
+  live: ["Live", "good"],
+  joining: ["Gateway joining", "warn"],
+  silent: ["No news", "warn", `Nothing is arriving from the gateway. ${CARRIES_ON}`],
+  offline: ["Gateway offline", "bad", `The gateway is not connected. ${CARRIES_ON}`],
+  reconnecting: ["Reconnecting", "bad", `This page has lost the server, and keeps trying. ${CARRIES_ON}`],
+  ended: ["Ended", "", "This session has ended."],
+};
+const HOLDS = {
+  stopped: () => "Stopped. The hand holds still until someone resumes.",
+  released: () => "Released at the gateway. The hand stays open until someone resumes.",
+  stalled: (detail) => `${detail}. The hand holds still, and control resumes when the signal does.`,
+  failed: (detail) => `${detail}. The hand holds still.`,
+};
+
+const heading = document.getElementById("session");
+const alerts = new Map();
+let noticeTimer;
+
+export const socket = new SessionSocket(heading.dataset.socket);
+
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export function notify(text) {
+  setAlert("notice", text, "error");
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => setAlert("notice", ""), NOTICE_MS);
+}
+
+export function command(message) {
+  if (!socket.send(message)) notify("That was not sent: this page has lost the server. Use the gateway's own keys.");
+}
+
+function setAlert(subject, text, tone = "warning") {
+  if (!text) {
+    alerts.get(subject)?.remove();
+    alerts.delete(subject);
+    return;
+  }
+  if (!alerts.has(subject)) alerts.set(subject, document.getElementById("alerts").appendChild(document.createElement("p")));
+  alerts.get(subject).className = `note ${tone}`;
+  setText(alerts.get(subject), text);
+}
+
+socket.on("link", (link) => {
+  const [label, tone, warning] = LINKS[link.state];
+  Object.assign(document.getElementById("link"), { textContent: label, className: `tag ${tone}` });
+  document.body.classList.toggle("stale", link.state !== "live");
+  setAlert("link", link.awaiting_wearer ? "Waiting for the wearer to accept this session at the gateway." : warning);
+  if (link.state !== "live") for (const subject of ["hold", "problems", "wearer"]) setAlert(subject, "");
+});
+
+socket.on("status", (status) => {
+  document.getElementById("simulated").hidden = !status.source.simulated;
+  document.getElementById("home-mode").hidden = status.mode !== "home";
+  const resume = document.getElementById("resume");
+  if (resume) resume.hidden = !["stopped", "released"].includes(status.state);
+  setAlert("hold", HOLDS[status.state]?.(status.detail), status.state === "failed" ? "error" : "warning");
+  setAlert("problems", status.problems.join(" "), "error");
+  const wishes = status.awaiting_wearer.join("; ");
+  setAlert("wearer", wishes && `Waiting for the wearer to accept: ${wishes}.`);
+});
+
+socket.on("notice", (notice) => notify(notice.text));
+
+document.addEventListener("click", ({ target }) => {
+  if (target.dataset?.press) command({ type: "press", button: target.dataset.press });
+});
+
+document.addEventListener("keydown", ({ key }) => {
+  if (key === "Escape" && "mayRun" in heading.dataset) command({ type: "press", button: "stop" });
+});

@@ -1,0 +1,61 @@
+"""How numbers and times read on a page."""
+
+from datetime import datetime
+
+from django import template
+from django.utils.html import format_html
+
+register = template.Library()
+
+_FIELDS_FOR_OPTIONS = {
+    "pass --skip-missing to leave those stretches out": "choose to leave those stretches out",
+    "pass --kind envelope or --kind counts": "change the kind of signal",
+    "pass --rate": "enter the rate",
+    "--rate": "the rate",
+    "--kind": "kind",
+    " with --targets": "",
+    " with --signals": "",
+}
+
+
+@register.filter
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if not minutes:
+        return f"{seconds:.1f} s".replace(".0 ", " ")
+    return f"{minutes} min {rest} s" if rest else f"{minutes} min"
+
+
+@register.filter
+def score(value: float | None, digits: int = 2) -> str:
+    return "n/a" if value is None else f"{value:.{digits}f}"
+
+
+@register.filter
+def figure(value: float) -> str:
+    return f"{value:.6g}"
+
+
+@register.filter
+def milliseconds(seconds: float | None) -> str:
+    return "n/a" if seconds is None else f"{seconds * 1000:.0f} ms"
+
+
+@register.filter
+def spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@register.filter
+def moment(when: datetime) -> str:
+    """The page's script turns this into the reader's own time zone."""
+    shown = f"{when:%Y-%m-%d %H:%M} UTC"
+    return format_html('<time datetime="{}">{}</time>', when.isoformat(), shown)
+
+
+@register.filter
+def in_page_terms(message: str) -> str:
+    """Messages about files name the command line's options. Name the page's fields instead."""
+    for option, field in _FIELDS_FOR_OPTIONS.items():
+        message = message.replace(option, field)
+    return message if message.endswith(".") else f"{message}."

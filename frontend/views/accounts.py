@@ -1,0 +1,55 @@
+import time
+
+from django.contrib import messages
+from django.contrib.auth import login, update_session_auth_hash
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_http_methods
+
+from frontend.forms.accounts import FirstAccountForm
+from frontend.views.gate import SignedIn
+from sessions.models import SignInLink
+
+_CAME_BY_LINK = "came_by_link_at"
+_LINK_VOUCHES_S = 15 * 60
+
+
+@login_not_required
+@never_cache
+@require_http_methods(["GET", "POST"])
+def follow_link(request: HttpRequest, token: str) -> HttpResponse:
+    link = SignInLink.find(token)
+    if link and link.user is None:
+        form = FirstAccountForm(request.POST or None)
+        if not form.is_valid():
+            context = {"form": form, "title": "Make the lab's first account", "submit": "Make it"}
+            return render(request, "frontend/form.html", context)
+        if link.spend():
+            login(request, form.save())
+            return redirect(link.lands_on)
+    elif link and link.spend():
+        login(request, link.user)
+        request.session[_CAME_BY_LINK] = time.time()
+        return redirect(link.lands_on)
+    return render(request, "frontend/accounts/spent_link.html", status=410)
+
+
+def password(request: SignedIn) -> HttpResponse:
+    """Someone who has just come by a link need not know the old password."""
+    vouched = time.time() - request.session.get(_CAME_BY_LINK, 0) < _LINK_VOUCHES_S
+    known = request.user.has_usable_password() and not vouched
+    form = (PasswordChangeForm if known else SetPasswordForm)(request.user, request.POST or None)
+    if form.is_valid():
+        update_session_auth_hash(request, form.save())
+        request.session.pop(_CAME_BY_LINK, None)
+        messages.success(request, "Your password is set.")
+        return redirect("studies")
+    context = {
+        "form": form,
+        "title": f"Set a password for {request.user}",
+        "submit": "Set password",
+    }
+    return render(request, "frontend/form.html", context)

@@ -1,0 +1,52 @@
+"""How a view reaches study data, and how it reports a refusal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+
+from decoding.errors import InputError
+from sessions.access import Action, StudyData
+from sessions.models import Session, User
+
+Row = TypeVar("Row", bound=StudyData)
+
+
+class SignedIn(HttpRequest):
+    """A request that the sign-in middleware has let through."""
+
+    user: User
+
+
+def fetch(request: SignedIn, model: type[Row], pk: UUID, action: Action = "view") -> Row:
+    """To an outsider the row does not exist. A teammate in a lesser role is told no."""
+    row: Any = get_object_or_404(model.objects.restrict(request.user, "view"), pk=pk)
+    if action != "view" and not row.allows(request.user, action):
+        raise PermissionDenied
+    return row
+
+
+@contextmanager
+def refusals_shown(request: HttpRequest) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        messages.error(request, f"{error}.")
+
+
+def session_context(request: SignedIn, session: Session, step: str) -> dict[str, Any]:
+    """What the heading and steps of every page within a session need."""
+    status = session.gateway.last_status if session.gateway and session.is_live else None
+    return {
+        "session": session,
+        "participant": session.participant,
+        "study": session.participant.study,
+        "step": step,
+        "may_run": session.allows(request.user, "run"),
+        "status": status if status and status.session == session.pk else None,
+    }

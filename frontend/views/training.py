@@ -1,0 +1,70 @@
+from uuid import UUID
+
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.text import slugify
+from django.views.decorators.http import require_POST
+
+from decoding.errors import InputError
+from frontend.figures.training import electrode_uses, held_out_figure
+from frontend.forms.training import TrainForm
+from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
+from sessions.gateways import commands
+from sessions.models import Session, StoredRecording, TrainedModel
+from sessions.training.requests import request_model, suggested, trainable
+
+
+def train(request: SignedIn, pk: UUID) -> HttpResponse:
+    session = fetch(request, Session, pk, "run" if request.method == "POST" else "view")
+    offered = trainable(StoredRecording.objects.restrict(request.user, "view"), session)
+    data = request.POST if request.method == "POST" else None
+    form = TrainForm(offered, suggested(offered, session), data)
+    if form.is_valid():
+        with refusals_shown(request):
+            return redirect("model", request_model(session, **form.request()).pk)
+    models = TrainedModel.objects.restrict(request.user, "view").defer("traces")
+    own = models.filter(session__participant=session.participant_id)
+    context = session_context(request, session, "train") | {
+        "form": form,
+        "offered": list(zip(offered, form["recordings"], strict=True)),
+        "models": own.select_related("job", "session"),
+    }
+    return render(request, "frontend/training/train.html", context)
+
+
+def detail(request: SignedIn, pk: UUID) -> HttpResponse:
+    model = fetch(request, TrainedModel, pk)
+    context = session_context(request, model.session, "train") | {
+        "model": model,
+        "recordings": model.recordings.defer("contents", "overview"),
+        "destination": commands.live_session_for(model),
+    }
+    if model.is_ready:
+        report = model.summary["report"]
+        context |= {
+            "report": report,
+            "figure": held_out_figure(model),
+            "channels": electrode_uses(model),
+            "targets": zip(report["scores"]["targets"], model.summary["shaping"], strict=True),
+        }
+    return render(request, "frontend/training/model.html", context)
+
+
+@require_POST
+def send(request: SignedIn, pk: UUID) -> HttpResponse:
+    model = fetch(request, TrainedModel, pk, "run")
+    with refusals_shown(request):
+        session = commands.live_session_for(model)
+        if session is None:
+            raise InputError(f"{model.session.participant} has no session with a gateway under way")
+        commands.send_model(session, model)
+        return redirect("live", session.pk)
+    return redirect("model", pk)
+
+
+def download(request: SignedIn, pk: UUID) -> FileResponse:
+    model = fetch(request, TrainedModel, pk)
+    if not model.is_ready:
+        raise Http404
+    name = f"{model.session.participant}-{slugify(model.name)}.safetensors"
+    return FileResponse(model.file.open(), as_attachment=True, filename=name)

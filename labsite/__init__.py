@@ -1,0 +1,1 @@
+"""The project: settings, URLs, the `graspline` command and the processes that it starts."""

@@ -1,0 +1,183 @@
+"""Commands that work on files, and need no lab."""
+
+import csv
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import decoding
+from decoding.decoders import DECODERS, DEFAULT_DECODER
+from decoding.errors import InputError, listing
+from decoding.files import replacing
+from labsite.cli.options import PATH, reading_options
+
+if TYPE_CHECKING:
+    import numpy as np
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+files_argument = click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@json_option
+@reading_options
+def inspect(file: Path, as_json: bool, **reading: Any) -> None:
+    """Say what a recording holds."""
+    recording = decoding.read(file, **reading)
+    channels = _columns(recording.samples, recording.channels, recording.units)
+    targets = _columns(recording.targets, recording.target_names, recording.target_units)
+    markers = [marker.kind for marker in recording.markers]
+    facts = {
+        "rate": recording.rate_hz,
+        "samples": len(recording),
+        "duration_s": recording.duration_s,
+        "kind": recording.kind,
+        "simulated": recording.simulated,
+        "channels": channels,
+        "targets": targets,
+        "markers": {kind: markers.count(kind) for kind in dict.fromkeys(markers)},
+    }
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+        return
+    click.echo(
+        f"{recording.name}: {len(recording)} samples of {'simulated ' * recording.simulated}"
+        f"{recording.kind} at {recording.rate_hz:g} Hz ({recording.duration_s:.1f} s)"
+    )
+    for title, columns in (("Channel", channels), ("Target", targets)):
+        _print_columns(title, columns)
+    if markers:
+        counts = (f"{markers.count(kind)} {kind}" for kind in dict.fromkeys(markers))
+        click.echo(f"\nMarkers: {listing(counts, 20)}")
+
+
+@click.command()
+@files_argument
+@click.option("-o", "--output", type=PATH, metavar="MODEL", required=True, help="The model file.")
+@click.option("--decoder", default=DEFAULT_DECODER, metavar="NAME", show_default=True)
+@click.option("--features", metavar="NAME", help="pair-mav or mav. Default: by kind of signal.")
+@click.option("--labels", metavar="WHICH", help="A column of class labels, which is no channel.")
+@click.option("--preset", metavar="NAME", help="A named set of the decoder's settings.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@reading_options
+def fit(
+    files: Sequence[Path],
+    output: Path,
+    decoder: str,
+    features: str | None,
+    preset: str | None,
+    seed: int,
+    **reading: Any,
+) -> None:
+    """Train a decoder. Each file is a separate stretch of time."""
+    _require_writable(output, files)
+    DECODERS.get(decoder)
+    recordings = [decoding.read(file, **reading) for file in files]
+    model = decoding.fit(
+        recordings, decoder, features=features, preset=preset, seed=seed, progress=_ProgressLines()
+    )
+    model.save(output)
+    simulated = " on simulated data" * model.provenance.simulated
+    click.echo(f"Saved {output}. Scores{simulated}, with {model.report.held_out} held out:")
+    click.echo(model.report.scores)
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL", type=PATH)
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="OUT.csv", required=True)
+@reading_options
+def predict(model_file: Path, file: Path, output: Path, **reading: Any) -> None:
+    """Write a model's unshaped estimates for a recording."""
+    _require_writable(output, [model_file, file])
+    model = decoding.load_model(model_file)
+    estimates = model.predict(model.read(file, **reading))
+    if not len(estimates):
+        raise InputError(f"{file.name} is too short: it ends before the model's first update")
+    rows = zip(estimates.time_s.tolist(), estimates.values.tolist(), strict=True)
+    try:
+        with replacing(output) as draft, draft.open("w", newline="", encoding="utf-8") as table:
+            writer = csv.writer(table, lineterminator="\n")
+            writer.writerow(["time_s", *estimates.names])
+            writer.writerows([time_s, *values] for time_s, values in rows)
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from error
+    click.echo(f"Wrote {len(estimates)} rows to {output}.", err=True)
+
+
+@click.command()
+@click.argument("model_file", metavar="MODEL", type=PATH)
+@files_argument
+@json_option
+@reading_options
+def evaluate(model_file: Path, files: Sequence[Path], as_json: bool, **reading: Any) -> None:
+    """Score a model on recordings with targets."""
+    model = decoding.load_model(model_file)
+    recordings = [model.read(file, **reading) for file in files]
+    scores = decoding.evaluate(model, recordings)
+    trained_on = {each.sha256 for each in model.provenance.recordings}
+    if seen := [each.name for each in recordings if each.digest() in trained_on]:
+        click.echo(
+            f"Note: the model was trained on {listing(seen)}, so this flatters it.", err=True
+        )
+    simulated = any(each.simulated for each in recordings)
+    if as_json:
+        click.echo(json.dumps(scores.model_dump() | {"simulated": simulated}, indent=2))
+    else:
+        click.echo("Scores on simulated data:\n" * simulated + str(scores))
+
+
+class _ProgressLines:
+    """One line a stage, and one more for each tenth of the whole."""
+
+    def __init__(self) -> None:
+        self._shown = (-1, "")
+
+    def __call__(self, fraction: float, stage: str) -> None:
+        if (int(fraction * 10), stage) != self._shown:
+            self._shown = int(fraction * 10), stage
+            print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)
+
+
+def _require_writable(output: Path, inputs: Sequence[Path]) -> None:
+    if output.is_dir():
+        raise InputError(f"cannot write {output}: it is a folder")
+    if not output.absolute().parent.is_dir():
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
+        raise InputError(
+            f"{output} is also an input, and would be overwritten: choose another name"
+        )
+
+
+def _columns(
+    values: "np.ndarray | None", names: Sequence[str], units: Sequence[str]
+) -> list[dict[str, Any]]:
+    import numpy as np
+
+    described = []
+    for column, name, unit in zip(() if values is None else values.T, names, units, strict=True):
+        finite = column[np.isfinite(column)].astype(float)
+        mean, sd = (finite.mean(), finite.std()) if len(finite) else (None, None)
+        missing = len(column) - len(finite)
+        described.append({"name": name, "unit": unit, "mean": mean, "sd": sd, "missing": missing})
+    return described
+
+
+def _print_columns(title: str, columns: list[dict[str, Any]]) -> None:
+    if not columns:
+        return
+    width = max(len(title), *(len(column["name"]) for column in columns))
+    click.echo(f"\n{title:{width}}  {'mean':>11}  {'sd':>11}")
+    for column in columns:
+        mean, sd = (
+            "n/a" if column[key] is None else f"{column[key]:.5g}" for key in ("mean", "sd")
+        )
+        missing = f" ({column['missing']} missing)" * bool(column["missing"])
+        line = f"{column['name']:{width}}  {mean:>11}  {sd:>11}  {column['unit']}{missing}"
+        click.echo(line.rstrip())

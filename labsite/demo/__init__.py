@@ -1,0 +1,1 @@
+"""The demo: a lab with a study under way."""

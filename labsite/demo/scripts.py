@@ -1,0 +1,92 @@
+"""What the demo plays: a simulated participant, or a real recording."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import decoding
+from decoding.cues import BASELINE, sequence_named
+from decoding.files import sha256_of
+from decoding.signals.layout import Layout
+from decoding.training.checks import check_recordings
+
+if TYPE_CHECKING:
+    from sessions.models import Gateway, Session, StoredRecording
+
+TRAINING_SHARE = 0.7
+
+
+class Script(Protocol):
+    participant_code: str
+    gateway_name: str
+    gateway_flags: list[str]
+
+    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+        """Put what the first model trains on into the session."""
+
+
+class SimulatedScript:
+    participant_code = "SIM01"
+    gateway_name = "Simulated bench"
+    gateway_flags = ["--source", "simulated-faults"]
+
+    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+        from devices.rehearsal import rehearse
+        from devices.sources.simulated import PoorlyFittedParticipant
+        from devices.wire import StartCues
+        from sessions.recordings.logs import receive_log
+
+        recordings = []
+        for seed, sequence in enumerate((BASELINE, sequence_named("brinton-6"))):
+            plan = StartCues(
+                session=session.pk,
+                sequence=sequence.name,
+                title=sequence.title,
+                dofs=sequence.dofs,
+                trials=tuple(sequence.trials()),
+            )
+            with tempfile.TemporaryDirectory() as folder:
+                log = rehearse(PoorlyFittedParticipant(seed), plan, Path(folder))
+                with log.open("rb") as file:
+                    recordings.append(receive_log(gateway, file, sha256_of(log)))
+        return recordings
+
+
+class ReplayScript:
+    """Making one reads the files, so that bad input is refused before anything starts."""
+
+    def __init__(self, files: Sequence[Path], reading: dict[str, Any], flags: list[str]) -> None:
+        recordings = [decoding.read(file, **reading) for file in files]
+        played, split_s = recordings[-1], 0.0
+        if len(files) == 1:
+            split_s = round(played.duration_s * TRAINING_SHARE, 3)
+            self._training = [(files[0], reading | {"stop_s": split_s})]
+            check_recordings([played.crop(0, split_s) if split_s else played])
+        else:
+            self._training = [(file, reading) for file in files[:-1]]
+            check_recordings(recordings[:-1])
+        played.require_finite()
+        Layout.of(recordings[0]).columns_in(played, played.name, recordings[0].name)
+        identity = json.dumps([[each.digest() for each in recordings], reading], sort_keys=True)
+        self.participant_code = f"REPLAY-{hashlib.sha256(identity.encode()).hexdigest()[:6]}"
+        self.gateway_name = f"Replay of {played.name}"[:60]
+        self.gateway_flags = [f"--replay={files[-1].resolve()}", f"--replay-from={split_s}", *flags]
+
+    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+        from django.core.files import File
+
+        from sessions.recordings import uploads
+
+        recordings = []
+        for path, read_with in self._training:
+            with path.open("rb") as file:
+                stored = uploads.keep_upload(session, File(file), path.name)
+            if "stop_s" in read_with:
+                stored.name = f"{path.name}, first {read_with['stop_s']:.1f} s"
+                stored.save(update_fields=["name"])
+            uploads.choose(stored, read_with, simulated=False)
+            recordings.append(stored)
+        return recordings

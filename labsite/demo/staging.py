@@ -1,0 +1,93 @@
+"""Setting the demo's scene by the same rules that the pages use. A second start reuses it."""
+
+import sys
+from collections.abc import Callable
+from uuid import NAMESPACE_URL, uuid5
+
+from django.urls import reverse
+from django.utils import timezone
+
+from decoding.decoders import DEFAULT_DECODER
+from decoding.errors import InputError
+from devices.store import Pairing, Store
+from labsite.demo.scripts import Script
+from labsite.home import Home
+from labsite.processes.lab import PYTHON, Lab
+from sessions.gateways import commands, pairing
+from sessions.models import Gateway, Job, Participant, Session, SignInLink, TrainedModel, User
+from sessions.studies import rules
+from sessions.training.requests import request_model
+
+
+def stage(lab: Lab, script: Script) -> Callable[[], str]:
+    """Returns once the hand is moving, with a maker of sign-in links to the live view."""
+    user = User.objects.filter(username="demo").first() or User.objects.create_user("demo")
+    participant = _participant(user, script)
+    gateway, _ = Gateway.objects.get_or_create(
+        pk=uuid5(NAMESPACE_URL, f"{participant.pk}"),
+        defaults={"study": participant.study, "name": script.gateway_name},
+    )
+    session = gateway.current_session() or rules.start_session(participant, gateway, user)
+    Gateway.objects.filter(pk=gateway.pk).update(status=None, channel_name="")
+    _start_gateway(lab, script, gateway)
+    # The researcher may have moved the gateway on to a participant of their own.
+    ours = session.participant == participant
+    model = _model(lab, script, session, gateway) if ours else None
+
+    def is_in_session() -> bool:
+        gateway.refresh_from_db()
+        return (status := gateway.last_status) is not None and status.session == session.pk
+
+    def is_in_control() -> bool:
+        return is_in_session() and gateway.status["state"] == "controlling"
+
+    lab.wait_for(is_in_session, "the gateway to connect")
+    if model and not gateway.status["model"]:
+        commands.assign(gateway, model)
+    if model:
+        lab.wait_for(is_in_control, "the gateway to take the model")
+    return lambda: SignInLink.issue(user, reverse("live", args=[session.pk]))
+
+
+def _participant(user: User, script: Script) -> Participant:
+    first = user.memberships.select_related("study").first()
+    study = first.study if first else rules.create_study(user, "Demo", "A study to look around in.")
+    return Participant.objects.get_or_create(
+        study=study,
+        code=script.participant_code,
+        defaults={
+            "handedness": Participant.Handedness.RIGHT,
+            "limb": Participant.Limb.INTACT,
+            "consent_version": "none (demo)",
+            "consent_date": timezone.now().date(),
+        },
+    )[0]
+
+
+def _start_gateway(lab: Lab, script: Script, gateway: Gateway) -> None:
+    """It pairs afresh each time, since the port may have changed."""
+    home = Home(lab.home.path / "gateways" / script.participant_code)
+    store = Store(home.gateway)
+    paired = Pairing(server=lab.url, token=pairing.redeem(pairing.issue_code(gateway)) or "")
+    store.save(store.load().model_copy(update={"pairing": paired, "halt": None}))
+    command = [*PYTHON, "labsite", "gateway", f"--home={home.path}", *script.gateway_flags]
+    lab.launcher.start("gateway", command)
+
+
+def _model(lab: Lab, script: Script, session: Session, gateway: Gateway) -> TrainedModel:
+    models = TrainedModel.objects.filter(session__participant=session.participant)
+    if ready := models.exclude(sha256="").first():
+        return ready
+    model = models.filter(job__state__in=Job.UNFINISHED).first()
+    if model is None:
+        print("Recording the training data.", file=sys.stderr)
+        model = request_model(session, script.record(session, gateway), DEFAULT_DECODER)
+    print("Training on the worker.", file=sys.stderr)
+    job = model.job_id
+    lab.wait_for(lambda: Job.objects.get(pk=job).is_finished, "the worker to train")
+    model = models.select_related("job").get(pk=model.pk)
+    if not model.is_ready:
+        raise InputError(model.job.error or "the training was cancelled")
+    for note in model.summary["report"]["notes"]:
+        print(f"Note: {note}", file=sys.stderr)
+    return model

@@ -1,0 +1,1 @@
+"""The processes of a lab, and the launcher that keeps them."""

@@ -1,0 +1,37 @@
+"""A Celery worker."""
+
+import os
+import signal
+from importlib import import_module
+
+import django
+from celery.signals import worker_ready
+
+from labsite.celery import app
+
+
+def main(processes: int) -> None:
+    # Training must give way to a gateway's loop on the same machine.
+    os.nice(5)
+    os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+    django.setup()
+    for module in ("sessions.training.work", "scipy.signal"):
+        import_module(module)
+    worker_ready.connect(_quit_at_once_when_told, weak=False)
+    app.worker_main(
+        [
+            "--quiet",
+            "worker",
+            f"--concurrency={processes}",
+            f"--hostname=graspline-{os.getpid()}@%h",
+            "--max-memory-per-child=1000000",
+            "--without-gossip",
+            "--without-mingle",
+            "--without-heartbeat",
+        ]
+    )
+
+
+def _quit_at_once_when_told(**_: object) -> None:
+    """A job that is cut off starts again later, so there is no need to wait for it."""
+    signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGQUIT))

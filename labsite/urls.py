@@ -1,0 +1,6 @@
+from django.urls import include, path
+
+urlpatterns = [
+    path("", include("frontend.urls")),
+    path("", include("sessions.gateways.routes")),
+]

@@ -1,0 +1,1 @@
+"""Who can sign in, and the one-time links that let them."""

@@ -1,0 +1,1 @@
+"""The server's side of its gateways, and the live view of them."""

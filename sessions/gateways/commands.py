@@ -1,0 +1,97 @@
+"""What the server asks of a gateway."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID, uuid4
+
+from asgiref.sync import async_to_sync
+from channels.layers import get_channel_layer
+from django.db import transaction
+
+from decoding.cues import CueSequence, Movement
+from decoding.errors import InputError
+from decoding.signals.layout import Layout
+from devices import wire
+from sessions.models import Gateway, Session, TrainedModel
+
+
+def gateway_group(gateway_id: UUID) -> str:
+    return f"gateway.{gateway_id}"
+
+
+def viewers_group(session_id: UUID) -> str:
+    return f"viewers.{session_id}"
+
+
+def command_event(command: wire.Command) -> dict[str, Any]:
+    return {"type": "gateway.command", "text": command.model_dump_json()}
+
+
+def link_event(state: str, awaiting_wearer: bool = False) -> dict[str, Any]:
+    text = json.dumps({"type": "link", "state": state, "awaiting_wearer": awaiting_wearer})
+    return {"type": "viewer.report", "kind": "status", "text": text}
+
+
+def assign(gateway: Gateway, model: TrainedModel | None) -> None:
+    """A gateway that is away gets this when it comes back."""
+    Gateway.objects.filter(pk=gateway.pk).update(revision=uuid4(), model=model)
+    _publish(gateway_group(gateway.pk), {"type": "gateway.reassign"})
+
+
+def disconnect(gateway: Gateway) -> None:
+    _publish(gateway_group(gateway.pk), {"type": "gateway.reassign"})
+
+
+def tell_viewers(session_id: UUID, state: str) -> None:
+    _publish(viewers_group(session_id), link_event(state))
+
+
+def connected_gateway(session: Session) -> Gateway:
+    if session.gateway is None or not session.is_live:
+        raise InputError(f"{session} has {'ended' if session.ended_at else 'no gateway'}")
+    if not session.gateway.is_connected:
+        raise InputError(f"{session.gateway} is not connected: start it, or check its network")
+    return session.gateway
+
+
+def start_cues(session: Session, sequence: CueSequence, trials: Sequence[Movement]) -> None:
+    gateway = connected_gateway(session)
+    status = gateway.last_status
+    if status and not status.source.follows_cues:
+        raise InputError(f"{status.source.title} cannot follow cues: upload a recording instead")
+    if status and status.state == "cueing":
+        raise InputError(f"{status.detail} is still running: let it finish, or end it early")
+    plan = wire.StartCues(
+        session=session.pk,
+        sequence=sequence.name,
+        title=sequence.title,
+        dofs=sequence.dofs,
+        trials=tuple(trials),
+    )
+    _publish(gateway_group(gateway.pk), command_event(plan))
+
+
+def live_session_for(model: TrainedModel) -> Session | None:
+    """Where the model would go: its own session if that is live, or else its participant's."""
+    if model.session.is_live:
+        return model.session
+    return model.session.participant.sessions.filter(ended_at=None).exclude(gateway=None).first()
+
+
+def send_model(session: Session, model: TrainedModel) -> None:
+    """The gateway checks the match too. Checking here tells the researcher at once."""
+    if not model.is_ready:
+        raise InputError(f"{model} has not been trained")
+    if model.session.participant_id != session.participant_id:
+        raise InputError(f"{model} was trained for another participant")
+    gateway = connected_gateway(session)
+    if status := gateway.last_status:
+        needs = Layout.model_validate(model.summary["layout"])
+        needs.columns_in(status.source.layout, f"{gateway} ({status.source.title})", str(model))
+    assign(gateway, model)
+
+
+def _publish(group: str, event: dict[str, Any]) -> None:
+    send = async_to_sync(get_channel_layer().group_send)
+    transaction.on_commit(lambda: send(group, event), robust=True)

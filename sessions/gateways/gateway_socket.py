@@ -1,0 +1,117 @@
+"""A gateway's websocket. It passes reports to the viewers of that gateway's session."""
+
+import time
+from typing import Any
+from uuid import UUID
+
+from channels.db import database_sync_to_async
+from django.utils import timezone
+from pydantic import ValidationError
+
+from devices import wire
+from sessions.access import StudyQuerySet
+from sessions.gateways import pairing
+from sessions.gateways.commands import gateway_group, link_event, viewers_group
+from sessions.gateways.consumer import FrameConsumer
+from sessions.models import Gateway
+
+_STORE_EVERY_S = 5.0
+_CHANGING_ALWAYS = {"quality", "overruns"}
+_REVOKED = "The server has revoked this gateway. Pair it again."
+
+
+class GatewaySocket(FrameConsumer):
+    gateway: Gateway
+    assignment: wire.Assign | None = None
+    session: UUID | None = None
+    stored: dict[str, Any] | None = None
+    stored_s = 0.0
+    closing = False
+
+    async def connect(self) -> None:
+        headers = {key.decode(): value.decode("latin-1") for key, value in self.scope["headers"]}
+        gateway = await database_sync_to_async(pairing.authenticate)(
+            headers.get("authorization", "")
+        )
+        if gateway is None:
+            await self.close()
+            return
+        self.gateway = gateway
+        await self.accept()
+        if problem := pairing.protocol_problem(headers.get(wire.PROTOCOL_HEADER.lower(), "")):
+            await self._hang_up(wire.CLOSE_PROTOCOL, problem)
+            return
+        await self.join(gateway_group(gateway.pk))
+        update = database_sync_to_async(self._row().update)
+        await update(channel_name=self.channel_name, seen_at=timezone.now())
+        await self.channel_layer.group_send(self.group, {"type": "gateway.reassign"})
+
+    async def disconnect(self, code: int) -> None:
+        await super().disconnect(code)
+        if self.group:
+            ours = Gateway.objects.filter(pk=self.gateway.pk, channel_name=self.channel_name)
+            if await database_sync_to_async(ours.update)(channel_name=""):
+                await self._to_viewers(link_event("offline"))
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if self.closing:
+            return
+        try:
+            report = wire.REPORTS.validate_json(text_data or "")
+        except ValidationError:
+            await self._hang_up(
+                wire.CLOSE_PROTOCOL, "The server cannot read the gateway's reports."
+            )
+            return
+        if report.session == self.session or isinstance(report, wire.Notice):
+            text = report.model_dump_json()
+            await self._to_viewers({"type": "viewer.report", "kind": report.type, "text": text})
+        elif isinstance(report, wire.Status):
+            # It is still with someone else, whose signal these viewers must not see.
+            await self._to_viewers(link_event("joining", bool(report.awaiting_wearer)))
+        if isinstance(report, wire.Status):
+            await self._store(report)
+
+    async def gateway_command(self, event: dict[str, Any]) -> None:
+        if not self.closing:
+            await self.send(event["text"])
+
+    async def gateway_reassign(self, event: dict[str, Any]) -> None:
+        """Look again at what the database says of this gateway, and act on it."""
+        if self.closing:
+            return
+        connected, assignment = await database_sync_to_async(self._wanted)()
+        if assignment is None:
+            await self._hang_up(wire.CLOSE_REVOKED, _REVOKED)
+        elif connected != self.channel_name:
+            await self._hang_up(wire.CLOSE_REPLACED, "Another gateway connected with this token.")
+        elif assignment != self.assignment:
+            self.assignment, self.session = assignment, assignment.session
+            await self.send(assignment.model_dump_json())
+
+    def _row(self) -> StudyQuerySet[Gateway]:
+        return Gateway.objects.filter(pk=self.gateway.pk, token_hash=self.gateway.token_hash)
+
+    def _wanted(self) -> tuple[str, wire.Assign | None]:
+        gateway = self._row().first()
+        return (gateway.channel_name, gateway.assignment()) if gateway else ("", None)
+
+    async def _store(self, status: wire.Status) -> None:
+        """Now and then, and on each change. It also makes up for a message that Redis lost."""
+        gist = status.model_dump(exclude=_CHANGING_ALWAYS)
+        overdue = time.monotonic() - self.stored_s >= _STORE_EVERY_S
+        if gist != self.stored or overdue:
+            update = database_sync_to_async(self._row().update)
+            await update(status=status.model_dump(mode="json"), seen_at=timezone.now())
+            self.stored = gist
+        if overdue:
+            self.stored_s = time.monotonic()
+            await self.gateway_reassign({})
+
+    async def _to_viewers(self, event: dict[str, Any]) -> None:
+        if self.session:
+            await self.channel_layer.group_send(viewers_group(self.session), event)
+
+    async def _hang_up(self, code: int, reason: str) -> None:
+        self.closing = True
+        await self.close(code, reason)

@@ -1,0 +1,23 @@
+"""The routes of gateways and live viewers."""
+
+from typing import Any
+
+from channels.auth import AuthMiddlewareStack
+from django.urls import path
+
+from devices import wire
+from sessions.gateways import api
+from sessions.gateways.gateway_socket import GatewaySocket
+from sessions.gateways.origin import SameOrigin
+from sessions.gateways.viewer_socket import ViewerSocket
+
+urlpatterns = [
+    path(wire.PAIR_PATH, api.pair),
+    path(f"{wire.LOGS_PATH}/<slug:sha256>", api.put_log),
+    path(f"{wire.MODELS_PATH}/<uuid:pk>", api.get_model),
+]
+_viewer: Any = SameOrigin(AuthMiddlewareStack(ViewerSocket.as_asgi()))
+sockets = [
+    path(wire.SOCKET_PATH, GatewaySocket.as_asgi()),
+    path("sessions/<uuid:pk>/socket", _viewer),
+]

@@ -1,0 +1,92 @@
+"""A browser's websocket on one session: reports down, commands up."""
+
+import json
+import time
+from typing import Any
+
+from channels.db import database_sync_to_async
+from pydantic import ValidationError
+
+from decoding.errors import InputError, first_problem
+from devices import wire
+from sessions.access import Action
+from sessions.gateways import commands
+from sessions.gateways.consumer import FrameConsumer
+from sessions.models import Session
+
+MOST_IN_FLIGHT = 16
+_RECHECK_EVERY_S = 10.0
+_CLOSE_FORBIDDEN = 4403
+
+
+class ViewerSocket(FrameConsumer):
+    """The browser says how many messages it has dealt with, and only a few may be ahead of it.
+
+    Past that, the newest of each kind waits, so a slow or hidden tab costs a fixed amount.
+    """
+
+    async def connect(self) -> None:
+        self.sent = self.seen = 0
+        self.waiting: dict[str, str] = {}
+        self.checked_s = time.monotonic()
+        self.closing = False
+        session = await database_sync_to_async(self._session)("view")
+        if session is None:
+            await self.close()
+            return
+        await self.join(commands.viewers_group(session.pk))
+        await self.accept()
+        if not (session.is_live and session.gateway and session.gateway.is_connected):
+            await self.viewer_report(commands.link_event("offline" if session.is_live else "ended"))
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        try:
+            message = json.loads(text_data or "")
+            if "seen" in message:
+                self.seen = min(int(message["seen"]), self.sent)
+            else:
+                await self._command(message)
+        except ValidationError as error:
+            self._notify(f"That command is not valid: {first_problem(error)}.")
+        except InputError as error:
+            self._notify(f"{error}.")
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            self._notify("That message could not be read.")
+        await self._flush()
+
+    async def viewer_report(self, event: dict[str, Any]) -> None:
+        if time.monotonic() - self.checked_s > _RECHECK_EVERY_S and not self.closing:
+            self.checked_s = time.monotonic()
+            if await database_sync_to_async(self._session)("view") is None:
+                self.closing = True
+                await self.close(_CLOSE_FORBIDDEN)
+        self.waiting[event["kind"]] = event["text"]
+        await self._flush()
+
+    async def _flush(self) -> None:
+        for kind in ("status", "notice", "frame"):
+            if kind in self.waiting and self.sent - self.seen < MOST_IN_FLIGHT and not self.closing:
+                self.sent += 1
+                await self.send(self.waiting.pop(kind))
+
+    async def _command(self, message: dict[str, Any]) -> None:
+        session = await database_sync_to_async(self._session)("run")
+        if session is None:
+            raise InputError("You may watch this session, but not control it")
+        command = wire.COMMANDS.validate_python({**message, "session": session.pk})
+        if not isinstance(command, wire.Shape | wire.Press):
+            raise InputError("A browser cannot send that command")
+        gateway = commands.connected_gateway(session)
+        event = commands.command_event(command)
+        await self.channel_layer.group_send(commands.gateway_group(gateway.pk), event)
+
+    def _notify(self, text: str) -> None:
+        self.waiting["notice"] = wire.Notice(session=None, text=text).model_dump_json()
+
+    def _session(self, action: Action) -> Session | None:
+        """Signing out ends the right to use a socket that is already open."""
+        sign_in = self.scope["session"]
+        if not sign_in.exists(sign_in.session_key):
+            return None
+        allowed = Session.objects.restrict(self.scope["user"], action).select_related("gateway")
+        return allowed.filter(pk=self.scope["url_route"]["kwargs"]["pk"]).first()

@@ -1,0 +1,121 @@
+"""Running a job on a worker, so that it ends in one result or one clear failure."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pkgutil import resolve_name
+from threading import Event, Thread
+from uuid import UUID, uuid4
+
+from celery import shared_task
+from django.db import DatabaseError, connection, transaction
+from django.db.models import F
+from django.utils import timezone
+
+from decoding.errors import InputError
+from decoding.progress import Progress
+from sessions.models import Job
+
+log = logging.getLogger(__name__)
+
+# A handler does the work, and returns a function that stores the result.
+Handler = Callable[[UUID, Progress], Callable[[], object]]
+HANDLERS = {
+    "survey": "sessions.recordings.uploads:survey",
+    "check": "sessions.recordings.uploads:check",
+    "overview": "sessions.recordings.overview:draw",
+    "train": "sessions.training.work:train_model",
+}
+_HEARTBEAT_S = 2.0
+_REPORT_EVERY_S = 0.2
+
+
+class _Disowned(Exception):
+    """The job was cancelled, or given to another worker."""
+
+
+class _Claim:
+    def __init__(self, pk: str) -> None:
+        self._pk, self._token = pk, uuid4()
+        self._reported = 0.0, ""
+
+    def take(self) -> bool:
+        """Of any number of deliveries, one finds the job still queued."""
+        queued = Job.objects.filter(pk=self._pk, state=Job.State.QUEUED)
+        return bool(
+            queued.update(
+                state=Job.State.RUNNING,
+                claim=self._token,
+                attempts=F("attempts") + 1,
+                stage="Starting",
+                heard_at=timezone.now(),
+            )
+        )
+
+    def update(self, **changes: object) -> None:
+        ours = Job.objects.filter(pk=self._pk, claim=self._token)
+        if not ours.update(heard_at=timezone.now(), **changes):
+            raise _Disowned
+
+    def progress(self, fraction: float, stage: str) -> None:
+        at_s, was = self._reported
+        if stage != was or time.monotonic() - at_s >= _REPORT_EVERY_S:
+            self._reported = time.monotonic(), stage
+            self.update(fraction=fraction, stage=stage[:200])
+
+    def finish(self, state: Job.State, **changes: object) -> None:
+        self.update(state=state, claim=None, finished_at=timezone.now(), **changes)
+
+    @contextmanager
+    def kept_alive(self) -> Iterator[None]:
+        done = Event()
+
+        def beat() -> None:
+            with suppress(_Disowned):
+                while not done.wait(_HEARTBEAT_S):
+                    with suppress(DatabaseError):
+                        self.update()
+            connection.close()
+
+        heart = Thread(target=beat, daemon=True)
+        heart.start()
+        try:
+            yield
+        finally:
+            done.set()
+            heart.join()
+
+
+@shared_task(name="graspline.run_job", ignore_result=True)
+def run_job(pk: str) -> None:
+    claim = _Claim(pk)
+    if not claim.take():
+        return
+    with suppress(_Disowned):
+        try:
+            _run(Job.objects.get(pk=pk), claim)
+        except _Disowned:
+            raise
+        except Exception as error:
+            claim.finish(Job.State.FAILED, error=_explained(error))
+
+
+def _run(job: Job, claim: _Claim) -> None:
+    with claim.kept_alive():
+        handler: Handler = resolve_name(HANDLERS[job.kind])
+        store = handler(job.subject, claim.progress)
+    with transaction.atomic():
+        claim.finish(Job.State.DONE, fraction=1, stage="Done")
+        store()
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The worker ran out of memory: try less data."
+    log.error("A job failed", exc_info=error)
+    return (
+        f"Graspline failed unexpectedly ({type(error).__name__}: {error}). Your data are unharmed."
+    )

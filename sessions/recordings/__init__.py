@@ -1,0 +1,1 @@
+"""Recordings, from gateways' logs and from uploads."""

@@ -1,0 +1,79 @@
+from django.db import models
+
+from sessions.access import StudyData
+from sessions.jobs.models import Job
+from sessions.studies.models import Session
+
+
+def _stored_name(recording: "StoredRecording", name: str) -> str:
+    return f"recordings/{recording.pk}"
+
+
+class StoredRecording(StudyData):
+    """A file, kept byte for byte as it came, and how to read it.
+
+    ``facts`` is empty until the file has been read successfully. ``contents`` is what an upload
+    holds, for its preview, and ``overview`` a sketch of the traces.
+    """
+
+    study_path = "session__participant__study"
+
+    class Purpose(models.TextChoices):
+        BASELINE = "baseline"
+        TRAINING = "training"
+        USE = "use", "Log"
+        UPLOAD = "upload"
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="recordings")
+    purpose = models.CharField(max_length=10, choices=Purpose)
+    name = models.CharField(max_length=255)
+    file_name = models.CharField(max_length=255)
+    file = models.FileField(upload_to=_stored_name)
+    sha256 = models.CharField(max_length=64)
+    recorded_at = models.DateTimeField()
+    sequence = models.CharField(max_length=60, blank=True)
+    simulated = models.BooleanField(default=False)
+    read_with = models.JSONField(default=dict)
+    facts = models.JSONField(default=dict)
+    contents = models.JSONField(null=True)
+    overview = models.JSONField(null=True)
+    job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+
+    class Meta:
+        ordering = ["recorded_at"]
+        constraints = [
+            models.UniqueConstraint(
+                "session", "sha256", condition=~models.Q(purpose="upload"), name="one_copy_of_a_log"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def can_train(self) -> bool:
+        return bool(self.facts.get("targets") or self.purpose == self.Purpose.BASELINE)
+
+
+class CueTrial(StudyData):
+    """One cued movement in a log. A spoiled one can never be used, and says why."""
+
+    study_path = "recording__session__participant__study"
+
+    recording = models.ForeignKey(StoredRecording, models.CASCADE, related_name="trials")
+    number = models.PositiveIntegerField()
+    movement = models.CharField(max_length=200)
+    start = models.PositiveBigIntegerField()
+    stop = models.PositiveBigIntegerField()
+    spoiled = models.CharField(max_length=200, blank=True)
+    left_out = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["number"]
+
+    def __str__(self) -> str:
+        return f"Trial {self.number}: {self.movement}"
+
+    @property
+    def start_s(self) -> float:
+        return self.start / self.recording.facts["rate_hz"]

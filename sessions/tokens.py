@@ -1,0 +1,24 @@
+"""Tokens and codes. Only their hashes are stored."""
+
+import hashlib
+import secrets
+
+_UNAMBIGUOUS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(32)
+
+
+def new_code() -> str:
+    """About 59 bits, for a person to type."""
+    return "-".join("".join(secrets.choice(_UNAMBIGUOUS) for _ in range(4)) for _ in range(3))
+
+
+def hash_of(token: str) -> str:
+    """These are random and long, so unlike passwords they need no slow hash."""
+    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def hash_of_code(code: str) -> str:
+    return hash_of("".join(filter(str.isalnum, code.upper())))

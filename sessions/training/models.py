@@ -1,0 +1,43 @@
+from django.db import models
+
+from devices import wire
+from sessions.access import StudyData
+from sessions.jobs.models import Job
+from sessions.recordings.models import StoredRecording
+from sessions.studies.models import Session
+
+
+def _stored_name(model: "TrainedModel", name: str) -> str:
+    return f"models/{model.pk}.safetensors"
+
+
+class TrainedModel(StudyData):
+    """``recipe`` fixes what was asked for. ``summary`` and ``traces`` are for the model's page."""
+
+    study_path = "session__participant__study"
+
+    session = models.ForeignKey(Session, models.PROTECT, related_name="trained_models")
+    name = models.CharField(max_length=120)
+    decoder = models.CharField(max_length=60)
+    recipe = models.JSONField()
+    recordings = models.ManyToManyField(StoredRecording, related_name="trained_models")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    simulated = models.BooleanField()
+    file = models.FileField(upload_to=_stored_name, blank=True)
+    sha256 = models.CharField(max_length=64, blank=True)
+    summary = models.JSONField(default=dict)
+    traces = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self.sha256)
+
+    @property
+    def ref(self) -> wire.ModelRef:
+        return wire.ModelRef(id=self.pk, name=self.name, sha256=self.sha256)

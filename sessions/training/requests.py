@@ -1,0 +1,76 @@
+"""Asking for a model."""
+
+from collections.abc import Sequence
+from uuid import uuid4
+
+from django.db import transaction
+
+from decoding.decoders import DECODERS
+from decoding.errors import InputError
+from sessions.access import StudyQuerySet
+from sessions.jobs.queue import enqueue
+from sessions.models import Session, StoredRecording, TrainedModel
+from sessions.recordings.loading import choices_of
+
+Purpose = StoredRecording.Purpose
+
+
+def trainable(
+    recordings: StudyQuerySet[StoredRecording], session: Session
+) -> list[StoredRecording]:
+    """Those of the session's participant, from this session or another, that a model can use."""
+    own = recordings.filter(session__participant=session.participant_id)
+    light = own.select_related("session").defer("contents", "overview")
+    return [recording for recording in light if recording.can_train]
+
+
+def suggested(recordings: Sequence[StoredRecording], session: Session) -> list[StoredRecording]:
+    """This session's latest training data, all that can merge with it, and its latest baseline."""
+    own = [each for each in recordings if each.session_id == session.pk]
+    moving = [each for each in own if each.purpose in (Purpose.TRAINING, Purpose.UPLOAD)]
+    if not moving:
+        return []
+    last = moving[-1]
+    alike = [
+        each
+        for each in moving
+        if each.purpose == last.purpose
+        and all(each.facts[key] == last.facts[key] for key in ("channels", "targets", "rate_hz"))
+    ]
+    baselines = [each for each in own if each.purpose == Purpose.BASELINE]
+    return baselines[-1:] + alike if last.purpose == Purpose.TRAINING else alike
+
+
+@transaction.atomic
+def request_model(
+    session: Session,
+    recordings: Sequence[StoredRecording],
+    decoder: str,
+    *,
+    preset: str | None = None,
+    name: str = "",
+) -> TrainedModel:
+    """The trials and channels that are left out now are fixed in the model's recipe."""
+    DECODERS.get(decoder)
+    if not recordings:
+        raise InputError("choose at least one recording to train on")
+    if any(each.session.participant_id != session.participant_id for each in recordings):
+        raise InputError("a model is trained on one participant's recordings")
+    number = TrainedModel.objects.filter(session__participant=session.participant).count() + 1
+    pk = uuid4()
+    model = TrainedModel.objects.create(
+        pk=pk,
+        session=session,
+        name=name or f"Model {number}",
+        decoder=decoder,
+        recipe={
+            "preset": preset,
+            "seed": 0,
+            "channel_choices": session.channel_choices,
+            "recordings": [{"id": str(each.pk), **choices_of(each)} for each in recordings],
+        },
+        simulated=any(each.simulated for each in recordings),
+        job=enqueue(session.participant.study, "train", pk),
+    )
+    model.recordings.set(recordings)
+    return model

@@ -1,0 +1,79 @@
+"""Training a model on a worker."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+from django.core.files.base import ContentFile
+
+from decoding.model import Model
+from decoding.model_file import to_bytes
+from decoding.progress import Progress, part_of
+from decoding.training.pipeline import HeldOut, train
+from sessions.models import Session, TrainedModel
+from sessions.recordings.loading import load
+from sessions.recordings.overview import plain
+
+_MOST_POINTS = 3000
+
+
+def train_model(pk: UUID, progress: Progress) -> Callable[[], object]:
+    row = TrainedModel.objects.get(pk=pk)
+    parts, recordings = row.recipe["recordings"], []
+    for done, part in enumerate(parts):
+        progress(0.1 * done / len(parts), "Reading the recordings")
+        recordings.append(load(row.recordings.get(pk=part["id"]), part))
+    choices = row.recipe["channel_choices"]
+    include, exclude = (
+        [name for name in recordings[0].channels if choices.get(name) == choice]
+        for choice in (Session.Choice.USE, Session.Choice.LEAVE_OUT)
+    )
+    model, held_out = train(
+        recordings,
+        row.decoder,
+        None,
+        row.recipe["preset"],
+        row.recipe["seed"],
+        include,
+        exclude,
+        part_of(progress, 0.1, 0.99),
+    )
+    content = to_bytes(model)
+    row.sha256 = hashlib.sha256(content).hexdigest()
+    row.summary, row.traces = _summary(model), _traces(model, held_out)
+    return lambda: row.file.save("file", ContentFile(content))
+
+
+def _summary(model: Model) -> dict[str, Any]:
+    return {
+        "layout": model.layout.model_dump(mode="json"),
+        "report": model.report.model_dump(mode="json"),
+        "targets": [target.model_dump() for target in model.targets],
+        "shaping": [settings.model_dump() for settings in model.shaping],
+        "electrodes": model.chosen_electrodes,
+        "feature_count": len(model.front_end.inputs()),
+        "update_hz": model.front_end.update_hz,
+        "mains_hz": model.front_end.mains_hz,
+        "settings": dict(model.learned.settings),
+    }
+
+
+def _traces(model: Model, held_out: HeldOut) -> dict[str, Any]:
+    """The held-out stretches laid end to end, with a break in the line between them."""
+    kept = np.arange(0, len(held_out.rows), -(-len(held_out.rows) // _MOST_POINTS))
+    stretch = np.cumsum(np.diff(held_out.rows, prepend=held_out.rows[0]) > 1)[kept]
+    breaks = np.flatnonzero(np.diff(stretch)) + 1
+
+    def lines(values: np.ndarray) -> list[list[float | None]]:
+        own_units = model.scale.restore(values[kept])
+        return [plain(column) for column in np.insert(own_units, breaks, np.nan, axis=0).T]
+
+    time_s = kept / model.front_end.update_hz
+    return {
+        "time_s": np.insert(time_s, breaks, time_s[breaks]).round(3).tolist(),
+        "truth": lines(held_out.truth),
+        "decoded": lines(held_out.decoded),
+        "shaped": lines(held_out.shaped),
+    }
