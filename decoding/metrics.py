@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 ACTIVE_LEVEL = 0.1
 SETTLING_S = 0.5
 LONGEST_LAG_S = 1.0
+_MOST_LAG_ROWS = 3000
 
 
 class TargetScores(BaseModel, frozen=True):
@@ -104,14 +105,14 @@ def score(
     spread = np.where(moves, true.var(axis=0) * len(true), 0.0)
     correlations = _correlations(true, estimated)
     intended, unintended = _movement_errors(truth, decoded, scored, trial)
-    resting = scored & ~_recently((np.abs(truth) > ACTIVE_LEVEL).any(axis=1), update_hz)
+    resting = scored & at_rest(truth, update_hz)
     return Scores(
         r2=1 - errors.sum() / spread.sum() if moves.any() else None,
         correlation=_mean(correlations[np.isfinite(correlations)]),
         intended_rmse=intended,
         unintended_rmse=unintended,
         rest_rmse=_rms((decoded - truth)[resting]),
-        lag_s=_lag_s(truth, decoded, scored, update_hz),
+        lag_s=trailing_s(truth, decoded, scored, update_hz),
         updates=len(true),
         targets=tuple(
             TargetScores(
@@ -150,16 +151,19 @@ def _movement_errors(
     return _mean([x for x in on if x is not None]), _mean([x for x in off if x is not None])
 
 
-def _recently(active: np.ndarray, update_hz: float) -> np.ndarray:
-    return np.convolve(active, np.ones(round(SETTLING_S * update_hz) + 1))[: len(active)] > 0
+def at_rest(truth: np.ndarray, update_hz: float) -> np.ndarray:
+    """The updates at which every DOF is at rest, and has been for long enough to settle."""
+    active = (np.abs(truth) > ACTIVE_LEVEL).any(axis=1)
+    return np.convolve(active, np.ones(round(SETTLING_S * update_hz) + 1))[: len(active)] == 0
 
 
-def _lag_s(
+def trailing_s(
     truth: np.ndarray, decoded: np.ndarray, scored: np.ndarray, update_hz: float
 ) -> float | None:
     """The delay of the truth that correlates best with the estimate. Positive means trailing."""
     rows = np.flatnonzero(scored)
     reach = min(round(LONGEST_LAG_S * update_hz), len(rows) // 4)
+    rows = rows[:: len(rows) // _MOST_LAG_ROWS + 1]
     best: dict[int, float] = {}
     for shift in sorted(range(-reach, reach + 1), key=abs):
         later = rows[(rows - shift >= 0) & (rows - shift < len(scored))]

@@ -36,6 +36,7 @@ class Report(BaseModel, frozen=True):
     """What training found. The scores are those of a model that never saw the held-out part."""
 
     held_out: str
+    cued: bool
     scores: Scores
     shaped_scores: Scores
     left_out: dict[str, str]

@@ -3,12 +3,13 @@
 Unknown fields are ignored, so either side can add one. Any other change needs a new ``PROTOCOL``.
 """
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
 from pydantic import BaseModel, Field, TypeAdapter
 
-from decoding.cues import Movement
+from decoding.cues import CueSequence, Movement
 from decoding.shaping import DofShaping
 from decoding.signals.layout import Layout
 from decoding.signals.quality import ChannelQuality
@@ -158,6 +159,18 @@ class StartCues(SessionCommand):
     title: str
     dofs: tuple[str, ...]
     trials: tuple[Movement, ...] = Field(min_length=1, max_length=1000)
+
+    @classmethod
+    def of(
+        cls, sequence: CueSequence, session: UUID, trials: Sequence[Movement] | None = None
+    ) -> "StartCues":
+        return cls(
+            session=session,
+            sequence=sequence.name,
+            title=sequence.title,
+            dofs=sequence.dofs,
+            trials=tuple(sequence.trials() if trials is None else trials),
+        )
 
 
 class Press(SessionCommand):

@@ -19,8 +19,8 @@ from decoding.errors import InputError
 from decoding.progress import Progress
 from decoding.training.frames import Frames
 
-# More noise means more smoothing and more lag, so it has to earn this much R2 for each step up.
-_WORTH_THE_LAG = 0.01
+# Four times the noise can add a quarter of a second of lag, so it has to earn this much R2.
+_WORTH_THE_LAG = 0.08
 _CHUNK = 2048
 
 

@@ -12,7 +12,7 @@ from decoding.readers.assembly import assemble
 from decoding.readers.contents import Contents
 from decoding.recording import Kind, Recording
 
-log = logging.getLogger(__name__)
+_logger = logging.getLogger(__name__)
 
 # By first bytes, then by suffix. Whatever is left is tried as a table of text.
 _BY_SIGNATURE = {b"MATLAB": "mat", b"\x89HDF": "log"}
@@ -72,5 +72,5 @@ def read(
         remembered=remembered or {},
     )
     for note in recording.notes:
-        log.warning("%s: %s", name, note)
+        _logger.warning("%s: %s", name, note)
     return recording

@@ -80,7 +80,13 @@ def assign_folds(timeline: Timeline, update_hz: float) -> tuple[np.ndarray, str]
     eligible = timeline.usable & ~timeline.baseline
     rounds = np.clip(eligible.sum() / update_hz / _BLOCK_S // FOLDS, 1, _MOST_BLOCKS // FOLDS)
     blocks = int(rounds) * FOLDS
-    block = np.maximum(np.cumsum(eligible) - 1, 0) * blocks // max(eligible.sum(), 1)
-    return np.where(
-        timeline.baseline, -1, block % FOLDS
-    ), f"{blocks // FOLDS} of {blocks} blocks of time"
+    fold = np.maximum(np.cumsum(eligible) - 1, 0) * blocks // max(eligible.sum(), 1) % FOLDS
+    # R2 means little where the targets hardly move, so the most typical fold is made the last.
+    spreads = np.array([_spread(timeline.targets[eligible & (fold == n)]) for n in range(FOLDS)])
+    typical = np.abs(spreads - _spread(timeline.targets[eligible])).argmin()
+    fold = (fold + FOLDS - 1 - typical) % FOLDS
+    return np.where(timeline.baseline, -1, fold), f"{blocks // FOLDS} of {blocks} blocks of time"
+
+
+def _spread(targets: np.ndarray) -> float:
+    return float(targets.var(axis=0).sum()) if len(targets) else 0.0

@@ -23,6 +23,7 @@ from decoding.version import __version__
 
 log = logging.getLogger(__name__)
 USELESS_R2 = 0.1
+SLUGGISH_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ def train(
 
     report = Report(
         held_out=data.held_out,
+        cued=data.frames.cued,
         scores=scores,
         shaped_scores=shaped_scores,
         left_out=data.left_out,
@@ -155,6 +157,10 @@ def _notes(data: Prepared, scores: Scores) -> tuple[str, ...]:
         notes.append(
             f"This model barely beats guessing on held-out data (R2 {scores.r2:.2f}). Check the "
             "signals, targets, kind and rate, or record more repetitions."
+        )
+    elif not data.frames.cued and (scores.lag_s or 0) > SLUGGISH_S:
+        notes.append(
+            f"This model trails the movement by {scores.lag_s:.1f} s, which a wearer would feel."
         )
     return tuple(notes)
 

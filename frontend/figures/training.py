@@ -9,7 +9,7 @@ from sessions.models import TrainedModel
 
 def held_out_figure(model: TrainedModel) -> Figure:
     targets, traces = model.summary["targets"], model.traces
-    cued = model.summary["report"]["held_out"].endswith("trials")
+    cued = model.summary["report"]["cued"]
     names = {"truth": "Cued" if cued else "True", "decoded": "Decoded", "shaped": "Shaped"}
     data = [
         line(name, key, traces["time_s"], traces[key][lane], lane)

@@ -41,13 +41,7 @@ class SimulatedScript:
 
         recordings = []
         for seed, sequence in enumerate((BASELINE, sequence_named("brinton-6"))):
-            plan = StartCues(
-                session=session.pk,
-                sequence=sequence.name,
-                title=sequence.title,
-                dofs=sequence.dofs,
-                trials=tuple(sequence.trials()),
-            )
+            plan = StartCues.of(sequence, session.pk)
             with tempfile.TemporaryDirectory() as folder:
                 log = rehearse(PoorlyFittedParticipant(seed), plan, Path(folder))
                 with log.open("rb") as file:

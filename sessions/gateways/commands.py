@@ -62,13 +62,7 @@ def start_cues(session: Session, sequence: CueSequence, trials: Sequence[Movemen
         raise InputError(f"{status.source.title} cannot follow cues: upload a recording instead")
     if status and status.state == "cueing":
         raise InputError(f"{status.detail} is still running: let it finish, or end it early")
-    plan = wire.StartCues(
-        session=session.pk,
-        sequence=sequence.name,
-        title=sequence.title,
-        dofs=sequence.dofs,
-        trials=tuple(trials),
-    )
+    plan = wire.StartCues.of(sequence, session.pk, trials)
     _publish(gateway_group(gateway.pk), command_event(plan))
 
 

@@ -41,7 +41,7 @@ function digit(base, bones, joints, value, aim) {
 // `pose` maps motors to -1..1. Each solid is the hull of its balls, in the viewer's frame.
 export function solidsOf(pose, holdsObject) {
   const at = (motor) => pose[motor] ?? 0;
-  const arm = chain(turn(0, 2, 38 + 62 * at("wrist_rotation")), turn(1, 2, 8));
+  const arm = chain(turn(0, 2, 24 + 72 * at("wrist_rotation")), turn(1, 2, 8));
   const hand = chain(turn(1, 2, 48 * at("wrist_flexion")), arm);
   const ball = (point, radius, frame = hand) => ({ centre: frame(point), radius });
   const limb = (points, radii, name) =>
@@ -61,8 +61,8 @@ export function solidsOf(pose, holdsObject) {
     const radii = [1, 0.93, 0.85, 0.76].map((share) => share * radius);
     solids.push(...limb(digit(base, bones, FINGER_JOINTS, at(motor), aim), radii, name));
   }
-  const opposition = between([8, 38, 72], at("thumb_abduction")) + 14 * Math.max(at("thumb"), 0);
-  const aim = chain(turn(2, 0, -68), turn(1, 0, 44), turn(0, 2, opposition));
+  const opposition = between([4, 34, 72], at("thumb_abduction")) + 20 * Math.max(at("thumb"), 0);
+  const aim = chain(turn(2, 0, -68), turn(1, 0, 48), turn(0, 2, opposition));
   solids.push(...limb(digit([1.9, 2.3, 0.5], THUMB_BONES, THUMB_JOINTS, at("thumb"), aim), THUMB_RADII, "thumb"));
   if (holdsObject) solids.push({ balls: [ball([0.5, 8.5, 3.75], 2.6)], material: "object" });
   return solids;

@@ -1,0 +1,110 @@
+"""Training and the loop, against LibEMG and plain NumPy in the same run."""
+
+import json
+import subprocess
+import sys
+import time
+import venv
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+import decoding
+from benchmarks.finding import Finding
+from benchmarks.workload import GRASPLINE, as_mat, training_log
+from decoding.decoders.selection import forward_select
+from decoding.front_end import FrontEnd
+from decoding.progress import silent
+from decoding.signals.layout import Layout
+from decoding.training.preparation import extract_features
+
+HERE = Path(__file__).resolve().parent
+LIBEMG = "libemg==2.0.3"
+ROUNDS = 3
+
+
+def run(folder: Path) -> Iterator[Finding]:
+    """The contestants take turns, and each keeps its best of three rounds."""
+    peer_python, log = _libemg_python(), training_log(folder)
+    mat = as_mat(log)
+    recording = decoding.read(mat)
+    model = decoding.fit(recording)
+    rounds = []
+    for _ in range(ROUNDS):
+        peer = _script(peer_python, "libemg_peer.py", mat)
+        rounds.append(
+            {
+                "libemg_training": peer["training_s"],
+                "libemg_update": peer["update_s"],
+                "training": _timed(lambda: _features_and_selection(recording)),
+                "update": _update_s(model, recording),
+                "numpy": _script(sys.executable, "textbook.py", mat)["training_s"],
+                "fit_mat": _timed(lambda: _fit(mat)),
+                "fit_log": _timed(lambda: _fit(log)),
+            }
+        )
+    best = {key: min(each[key] for each in rounds) for key in rounds[0]}
+    for what, ours, theirs, target in (
+        ("Features and selection, times faster than LibEMG", "training", "libemg_training", 15),
+        ("One update, times faster than LibEMG", "update", "libemg_update", 20),
+        ("The fit command on a MAT file, times faster than NumPy", "fit_mat", "numpy", 1.5),
+        ("The fit command on a gateway log, times faster than NumPy", "fit_log", "numpy", 1.5),
+    ):
+        detail = f"{best[ours]:.3g} s against {best[theirs]:.3g} s"
+        yield Finding(what, best[theirs] / best[ours], detail, at_least=target)
+
+
+def _features_and_selection(recording: decoding.Recording) -> list[int]:
+    """This includes the filters, which the peers are spared."""
+    front_end = FrontEnd.design(Layout.of(recording), range(32), 60, "pair-mav")
+    table, (due,) = extract_features([recording], front_end, silent)
+    features, targets = table.astype(float), recording.targets[due - 1].astype(float)
+    features -= features.mean(axis=0)
+    targets -= targets.mean(axis=0)
+    return forward_select(features.T @ features, features.T @ targets, (targets**2).sum(0), 48)
+
+
+def _update_s(model: decoding.Model, recording: decoding.Recording) -> float:
+    """From 33 new samples to a shaped estimate: filters, 48 features, Kalman filter, shaping."""
+    stream, shaper = model.stream(), decoding.Shaper(model.shaping)
+    samples = np.ascontiguousarray(recording.samples, float)
+    times = []
+    for update in range(3000):
+        block = samples[round(update * 1000 / 30) : round((update + 1) * 1000 / 30)]
+        started_s = time.perf_counter()
+        (estimate,) = stream.step(block).normalised
+        shaper.step(estimate)
+        times.append(time.perf_counter() - started_s)
+    return float(np.median(times))
+
+
+def _fit(file: Path) -> None:
+    command = [*GRASPLINE, "fit", file, "--decoder", "mkf", "-o", file.with_name("model")]
+    subprocess.run(command, check=True, capture_output=True)
+
+
+def _timed(work: Callable[[], object]) -> float:
+    started_s = time.perf_counter()
+    work()
+    return time.perf_counter() - started_s
+
+
+def _script(python: Path | str, name: str, file: Path) -> dict[str, float]:
+    done = subprocess.run(
+        [python, HERE / name, file], check=True, stdout=subprocess.PIPE, text=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _libemg_python() -> Path:
+    """LibEMG needs an older NumPy, so it gets an environment of its own."""
+    home = HERE.parent / ".venv-libemg"
+    python, stamp = home / "bin" / "python", home / "installed"
+    if not stamp.exists():
+        print(f"  Installing {LIBEMG} into {home}.", file=sys.stderr)
+        venv.create(home, with_pip=True, clear=True)
+        pip = [python, "-m", "pip", "--disable-pip-version-check", "install", "--quiet"]
+        subprocess.run([*pip, LIBEMG], check=True)
+        stamp.touch()
+    return python

@@ -1,0 +1,101 @@
+"""Running the real `graspline` command."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from threading import Thread
+
+import psutil
+
+COMMAND = [sys.executable, "-m", "labsite"]
+
+
+def environment():
+    """As a user has it: without the settings that the tests themselves run under."""
+    ours = ("DJANGO_SETTINGS_MODULE", "GRASPLINE_PUBLIC_URL", "DJANGO_ALLOW_ASYNC_UNSAFE")
+    return {key: value for key, value in os.environ.items() if key not in ours}
+
+
+def graspline(*arguments):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=environment()
+    )
+
+
+def eventually(condition, patience_s=60, what=""):
+    deadline_s = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"gave up waiting for {what or condition}"
+        time.sleep(0.05)
+    return result
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+class Graspline:
+    """A command that keeps running, and all that it has printed."""
+
+    def __init__(self, *arguments):
+        self.process = subprocess.Popen(
+            [*COMMAND, *map(str, arguments)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            env=environment(),
+        )
+        self.lines = []
+        self._read = 0
+        self._reader = Thread(target=lambda: [self.lines.append(x) for x in self.process.stdout])
+        self._reader.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def line(self, start, patience_s=120):
+        """The rest of the next line that starts so."""
+        deadline_s = time.monotonic() + patience_s
+        while True:
+            printing = self._reader.is_alive()
+            for index in range(self._read, len(self.lines)):
+                if self.lines[index].startswith(start):
+                    self._read = index + 1
+                    return self.lines[index].removeprefix(start).strip()
+            assert printing, f"it ended before {start!r}:\n{''.join(self.lines)}"
+            assert time.monotonic() < deadline_s, f"no {start!r} in:\n{''.join(self.lines)}"
+            time.sleep(0.05)
+
+    def type(self, key):
+        print(key, file=self.process.stdin, flush=True)
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def child(self, word):
+        children = psutil.Process(self.process.pid).children()
+        (found,) = (
+            each for each in children if is_alive(each) and word in " ".join(each.cmdline()[:5])
+        )
+        return found
+
+    def stop(self, number=signal.SIGINT):
+        self.process.send_signal(number)
+        try:
+            return self.process.wait(40)
+        finally:
+            self.process.kill()
+            self._reader.join()
+            self.process.stdout.close()
+            with suppress(BrokenPipeError):
+                self.process.stdin.close()
