@@ -1,5 +1,6 @@
 """`python -m benchmarks [NAME...]`. The exit status is 1 if a target is missed."""
 
+import logging
 import os
 import sys
 from importlib import import_module
@@ -14,6 +15,7 @@ def main(names: list[str]) -> int:
         sys.exit(f"there is no benchmark {', '.join(unknown)}: choose from {', '.join(NAMES)}")
     # One thread for everyone, peers included.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    logging.disable(logging.WARNING)
     missed = 0
     for name in names or NAMES:
         print(f"\n{name.capitalize()}", flush=True)

@@ -1,6 +1,5 @@
 """The default decoder on public recordings, with no setting but each set's rate and columns."""
 
-import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,7 +32,6 @@ def run(folder: Path) -> Iterator[Finding]:
     if not DATA.is_dir():
         print(f"  Skipped: there are no recordings in {DATA}. Set GRASPLINE_DATA.")
         return
-    logging.disable(logging.WARNING)
     for name, scores, target in (
         ("Wrist", [wrist(number) for number in (601, 611, 631)], 0.68),
         ("Ninapro", [ninapro(number) for number in (1, 2, 3)], 0.22),

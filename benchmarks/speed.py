@@ -21,11 +21,11 @@ from decoding.training.preparation import extract_features
 
 HERE = Path(__file__).resolve().parent
 LIBEMG = "libemg==2.0.3"
-ROUNDS = 3
+ROUNDS = 5
 
 
 def run(folder: Path) -> Iterator[Finding]:
-    """The contestants take turns, and each keeps its best of three rounds."""
+    """The contestants take turns, and each keeps its best of five rounds."""
     peer_python, log = _libemg_python(), training_log(folder)
     mat = as_mat(log)
     recording = decoding.read(mat)

@@ -1,7 +1,8 @@
-"""From samples to one row of features an update. Training and the live loop share this path."""
+"""From samples to one row of features an update."""
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -12,6 +13,7 @@ from decoding.signals.layout import Layout
 
 UPDATE_HZ = 30.0
 WINDOW_S = 0.3
+_BULK_VALUES = 140_000  # Few enough to stay in the processor's cache.
 
 
 class FrontEnd(BaseModel, frozen=True):
@@ -85,11 +87,32 @@ class FeatureStream:
             yield due, self._features_of(block)
         self._waiting = samples[start:].copy()
 
+    def in_bulk(self, samples: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """As ``push`` on a fresh stream, to within rounding, but many rows at once.
+
+        It is for training. Rows that ``push`` would give as None are NaN.
+        """
+        counts = np.arange(int(len(samples) / self._samples_per_update) + 2)
+        edges = (counts * self._samples_per_update + 0.5).astype(np.int64)
+        edges = edges[edges <= len(samples)]
+        at_once = int(np.clip(_BULK_VALUES / self._samples_per_update / samples.shape[1], 4, 128))
+        for first in range(0, len(edges) - 1, at_once):
+            part = edges[first : first + at_once + 1]
+            chunk = self._own(samples[part[0] : part[-1]])
+            if math.isfinite(np.vdot(chunk, chunk)):
+                yield part[1:], self._extract.many(self._filter(chunk), np.diff(part))
+                continue
+            for start, stop in pairwise(part):
+                row = self._features_of(samples[start:stop])
+                yield np.array([stop]), np.atleast_2d(np.nan if row is None else row)
+
+    def _own(self, samples: np.ndarray) -> np.ndarray:
+        picked = samples if self._picked is None else samples[:, self._picked]
+        return np.ascontiguousarray(picked, float)
+
     def _features_of(self, block: np.ndarray) -> np.ndarray | None:
-        if self._picked is not None:
-            block = block[:, self._picked]
-        block = np.ascontiguousarray(block, float)
+        block = self._own(block)
         if not math.isfinite(np.vdot(block, block)):
             self._filter.reset()
             return None
-        return self._extract(self._filter(block))
+        return self._extract.one(self._filter(block))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 ACTIVE_LEVEL = 0.1
 SETTLING_S = 0.5
 LONGEST_LAG_S = 1.0
-_MOST_LAG_ROWS = 3000
+_MOST_LAG_ROWS = 2000
 
 
 class TargetScores(BaseModel, frozen=True):
@@ -163,13 +163,15 @@ def trailing_s(
     """The delay of the truth that correlates best with the estimate. Positive means trailing."""
     rows = np.flatnonzero(scored)
     reach = min(round(LONGEST_LAG_S * update_hz), len(rows) // 4)
+    # Column by column in memory, which is how the correlations read them.
+    truth, decoded = np.ascontiguousarray(truth.T), np.ascontiguousarray(decoded.T)
     rows = rows[:: len(rows) // _MOST_LAG_ROWS + 1]
     best: dict[int, float] = {}
     for shift in sorted(range(-reach, reach + 1), key=abs):
         later = rows[(rows - shift >= 0) & (rows - shift < len(scored))]
         later = later[scored[later - shift]]
         if len(later) > len(rows) // 4:
-            correlations = _correlations(truth[later - shift], decoded[later])
+            correlations = _correlations(truth.take(later - shift, 1).T, decoded.take(later, 1).T)
             if (mean := _mean(correlations[np.isfinite(correlations)])) is not None:
                 best[shift] = mean
     return max(best, key=best.__getitem__) / update_hz if best else None

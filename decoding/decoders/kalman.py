@@ -1,5 +1,6 @@
 """The Kalman filter of Wu et al. (2006), in the steady-state form of Brinton et al. (2020)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,22 +18,30 @@ class StateSpace:
     observation_noise: np.ndarray
 
     @classmethod
-    def fit(cls, features: np.ndarray, states: np.ndarray, follows: np.ndarray) -> "StateSpace":
-        """Least squares. ``follows[i]`` says that row ``i + 1`` is the very next update."""
-        transition, process_noise = _regress(states[:-1][follows], states[1:][follows])
+    def fit(cls, features: np.ndarray, states: np.ndarray, earlier: np.ndarray) -> "StateSpace":
+        """Least squares. ``earlier`` holds the state one update before each of ``states``."""
+        transition, process_noise = _regress(earlier, states)
         return cls(transition, process_noise, *_regress(states, features))
 
-    def steady_state(self, noise_scale: float, shrinkage: float) -> tuple[np.ndarray, np.ndarray]:
-        """The matrices of ``x' = feedback x + gain z``, which is all that an update needs.
+    def steady_states(
+        self, noise_scales: Sequence[float], shrinkages: Sequence[float]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The matrices of ``x' = feedback x + gain z``, stacked for each pair of settings.
 
-        ``noise_scale`` multiplies the observation noise, and ``shrinkage`` adds that share of its
+        A noise scale multiplies the observation noise, and a shrinkage adds that share of its
         diagonal to it.
         """
-        noise = self.observation_noise + shrinkage * np.diag(np.diag(self.observation_noise))
-        weighted = np.linalg.solve(noise_scale * noise, self.observation).T
+        noise, diagonal = self.observation_noise, np.diag(np.diag(self.observation_noise))
+        solved = {
+            share: np.linalg.solve(noise + share * diagonal, self.observation).T
+            for share in set(shrinkages)
+        }
+        weighted = np.stack(
+            [solved[share] / scale for scale, share in zip(noise_scales, shrinkages, strict=True)]
+        )
         information = weighted @ self.observation
         prior = _settled_prior(self.transition, self.process_noise, information)
-        gain = np.linalg.solve(np.eye(len(prior)) + prior @ information, prior) @ weighted
+        gain = np.linalg.solve(np.eye(prior.shape[-1]) + prior @ information, prior) @ weighted
         return self.transition - gain @ self.observation @ self.transition, gain
 
 
@@ -55,11 +64,11 @@ def _settled_prior(
     """
     step, gathered, prior = transition.T, information, process_noise
     for _ in range(24):
-        damping = np.linalg.inv(np.eye(len(prior)) + gathered @ prior)
-        change = step.T @ prior @ damping @ step
-        gathered = gathered + step @ damping @ gathered @ step.T
+        damping = np.linalg.inv(np.eye(len(transition)) + gathered @ prior)
+        change = step.mT @ prior @ damping @ step
+        gathered = gathered + step @ damping @ gathered @ step.mT
         step = step @ damping @ step
         prior = prior + change
-        if np.abs(change).max() < 1e-10 * np.abs(prior).max():
+        if (np.abs(change).max((1, 2)) < 1e-10 * np.abs(prior).max((1, 2))).all():
             break
     return prior

@@ -7,7 +7,7 @@ square roots of the features are chosen by cross-validation. That step is Graspl
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from decoding.training.frames import Frames
 
 # Four times the noise can add a quarter of a second of lag, so it has to earn this much R2.
 _WORTH_THE_LAG = 0.08
+_ENOUGH_TO_RANK = 1200
 _CHUNK = 2048
 
 
@@ -86,18 +87,22 @@ class ModifiedKalmanFilter(Decoder):
         if len(choices) == 1:
             return choices[0]
         errors, spread = np.zeros(len(choices)), 0.0
+        scored = 0
         lags = sorted({choice.lag_updates for choice in choices})
         folds = frames.folds()
         for done, fold in enumerate(folds):
             progress(0.05 + 0.8 * done / len(folds), "Selecting features and validating")
             training, held_out = frames.split(fold)
             rows = held_out.rows(lags=[truth_lag])
-            if len(rows) < 2 or not training.can_teach(lags):
+            if len(rows) < 2 or not training.can_teach([*lags, lags[-1] + 1]):
                 continue
             truth = frames.targets[rows - truth_lag]
             filters = list(self._fit_each(training, choices))
             errors += _squared_errors(filters, held_out, rows, truth)
             spread += ((truth - truth.mean(axis=0)) ** 2).sum()
+            scored += len(rows)
+            if done and scored >= 2 * _ENOUGH_TO_RANK:
+                break
         steps_up = np.log([choice.noise_scale for choice in choices]) / np.log(4)
         if not spread:
             return choices[int(np.abs(steps_up).argmin())]
@@ -105,16 +110,16 @@ class ModifiedKalmanFilter(Decoder):
 
     def _fit_each(self, frames: Frames, choices: Sequence[_Choice]) -> Iterator[Learned]:
         """One filter for each choice, in order, doing the work that choices share only once."""
-        rows = frames.rows(lags=[choice.lag_updates for choice in choices])
-        tables: dict[bool, _FeatureTable] = {}
-        systems: dict[tuple[bool, int], _System] = {}
-        for choice in choices:
-            root, lag = choice.square_root, choice.lag_updates
-            if root not in tables:
-                tables = {root: _FeatureTable(frames, rows, root)}
-            if (root, lag) not in systems:
-                systems[root, lag] = _System(tables[root], frames, lag, self.feature_count)
-            yield systems[root, lag].filter(choice)
+        rows = frames.rows(
+            lags=[choice.lag_updates + back for choice in choices for back in (0, 1)]
+        )
+        if len(choices) > 1:
+            # Neighbouring windows overlap almost wholly, so a few of them rank choices as well.
+            rows = rows[:: max(min(len(rows) // _ENOUGH_TO_RANK, frames.window_updates // 2), 1)]
+        for square_root, alike in groupby(choices, lambda choice: choice.square_root):
+            table = _FeatureTable(frames, rows, square_root)
+            for lag, group in groupby(alike, lambda choice: choice.lag_updates):
+                yield from _System(table, frames, lag, self.feature_count).filters(list(group))
 
 
 class _FeatureTable:
@@ -137,7 +142,7 @@ class _System:
     """The features chosen for one lag, and the state-space model over them."""
 
     def __init__(self, table: _FeatureTable, frames: Frames, lag: int, most: int) -> None:
-        states = frames.targets[table.rows - lag]
+        states, earlier = frames.targets[table.rows - lag], frames.targets[table.rows - lag - 1]
         centred = states - states.mean(axis=0)
         power = (centred**2).sum(axis=0)
         self.columns = forward_select(table.gram, table.centred.T @ centred, power, most)
@@ -152,14 +157,19 @@ class _System:
             self.feature_origin, self.state_origin = table.baseline[self.columns], 0 * self.low
         self.size = np.sqrt(np.diag(table.gram)[self.columns] / len(states))
         features = (table.centred[:, self.columns] + mean - self.feature_origin) / self.size
-        self.space = StateSpace.fit(features, states - self.state_origin, np.diff(table.rows) == 1)
+        self.space = StateSpace.fit(
+            features, states - self.state_origin, earlier - self.state_origin
+        )
 
-    def filter(self, choice: _Choice) -> Learned:
-        feedback, gain = self.space.steady_state(choice.noise_scale, choice.shrinkage)
-        gain = gain / self.size
-        drive = self.state_origin - feedback @ self.state_origin - gain @ self.feature_origin
-        arrays = {"feedback": feedback, "gain": gain, "drive": drive}
-        return Learned(self.columns, arrays | {"low": self.low, "high": self.high}, asdict(choice))
+    def filters(self, choices: list[_Choice]) -> Iterator[Learned]:
+        feedbacks, gains = self.space.steady_states(
+            [choice.noise_scale for choice in choices], [choice.shrinkage for choice in choices]
+        )
+        for choice, feedback, gain in zip(choices, feedbacks, gains / self.size, strict=True):
+            drive = self.state_origin - feedback @ self.state_origin - gain @ self.feature_origin
+            arrays = {"feedback": feedback, "gain": gain, "drive": drive}
+            limits = {"low": self.low, "high": self.high}
+            yield Learned(self.columns, arrays | limits, asdict(choice))
 
 
 def _squared_errors(

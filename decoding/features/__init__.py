@@ -1,13 +1,24 @@
 """Features: what a decoder sees of the signal at each update."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from decoding.registry import Registry
 
-Extractor = Callable[[np.ndarray], np.ndarray]
+
+class Extractor(ABC):
+    """Keeps the window from one block of filtered samples to the next."""
+
+    @abstractmethod
+    def one(self, block: np.ndarray) -> np.ndarray:
+        """The features after this block."""
+
+    def many(self, samples: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """A row after each of several blocks. Override it if there is a quicker way."""
+        return np.array([self.one(block) for block in np.split(samples, np.cumsum(lengths)[:-1])])
 
 
 class Features(Protocol):
@@ -21,7 +32,7 @@ class Features(Protocol):
         """The channels that each feature reads."""
 
     def start(self, window_blocks: int, columns: Sequence[int] | None = None) -> Extractor:
-        """A function from each next filtered block to the features, or to some of them."""
+        """A fresh extractor of all the features, or of some of them."""
 
 
 FEATURES: Registry[type[Features]] = Registry(

@@ -1,6 +1,6 @@
 """Mean absolute value over a moving window, of single channels and of pairs (Brinton 2020)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,19 +20,8 @@ class Mav:
 
     def start(self, window_blocks: int, columns: Sequence[int] | None = None) -> Extractor:
         inputs = self.inputs()
-        if columns is None:
-            return _MovingMean(self._sum_all(), len(inputs), window_blocks)
-        chosen = [inputs[column] for column in columns]
-        return _MovingMean(self._sum_some(chosen), len(chosen), window_blocks)
-
-    def _sum_all(self) -> Callable[[np.ndarray], np.ndarray]:
-        return lambda block: np.abs(block).sum(axis=0)
-
-    def _sum_some(self, inputs: list[tuple[int, ...]]) -> Callable[[np.ndarray], np.ndarray]:
-        montage = np.zeros((self.channel_count, len(inputs)))
-        for column, channels in enumerate(inputs):
-            montage[channels, column] = (1.0, -1.0)[: len(channels)]
-        return lambda block: np.add.reduce(np.abs(block @ montage))
+        chosen = inputs if columns is None else [inputs[column] for column in columns]
+        return _MovingMean(chosen, self.channel_count, window_blocks)
 
 
 class PairMav(Mav):
@@ -55,33 +44,59 @@ class PairMav(Mav):
             for second in range(first + 1, min(first + self._reach + 1, self.channel_count))
         ]
 
-    def _sum_all(self) -> Callable[[np.ndarray], np.ndarray]:
-        if self._reach < self.channel_count:
-            return self._sum_some(self.inputs())
-        from scipy.spatial.distance import pdist
 
-        def city_block_distances(block: np.ndarray) -> np.ndarray:
-            # A leading row of zeros makes the first distances the single-ended sums.
-            rows = np.zeros((self.channel_count + 1, len(block)))
-            rows[1:] = block.T
-            return pdist(rows, "cityblock")
-
-        return city_block_distances
-
-
-class _MovingMean:
+class _MovingMean(Extractor):
     """Sums each block once, and adds up the blocks of the window."""
 
-    def __init__(
-        self, block_sums: Callable[[np.ndarray], np.ndarray], width: int, window_blocks: int
-    ) -> None:
-        self._block_sums = block_sums
-        self._sums = np.zeros((window_blocks, width))
+    def __init__(self, inputs: list[tuple[int, ...]], channels: int, window_blocks: int) -> None:
+        self._montage = np.zeros((channels, len(inputs)))
+        for column, each in enumerate(inputs):
+            self._montage[each, column] = (1.0, -1.0)[: len(each)]
+        self._runs = _runs_of(inputs)
+        self._sums = np.zeros((window_blocks, len(inputs)))
         self._lengths = [0] * window_blocks
         self._slot = 0
 
-    def __call__(self, block: np.ndarray) -> np.ndarray:
-        self._sums[self._slot] = self._block_sums(block)
+    def one(self, block: np.ndarray) -> np.ndarray:
+        self._sums[self._slot] = np.add.reduce(np.abs(block @ self._montage))
         self._lengths[self._slot] = len(block)
         self._slot = (self._slot + 1) % len(self._lengths)
         return np.add.reduce(self._sums) / sum(self._lengths)
+
+    def many(self, samples: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        window, count = len(self._lengths), len(lengths)
+        oldest_first = (self._slot + np.arange(window)) % window
+        sums = np.vstack((self._sums[oldest_first], self._block_sums(samples, lengths)), dtype="f4")
+        lengths = np.concatenate((np.take(self._lengths, oldest_first), lengths))
+        self._sums[:], self._lengths, self._slot = sums[count:], lengths[count:].tolist(), 0
+        age = np.arange(window, window + count)[:, None] - np.arange(window + count)
+        inside = (age >= 0) & (age < window)
+        return (inside / (inside @ lengths)[:, None]).astype(np.float32) @ sums
+
+    def _block_sums(self, samples: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        """In single precision, with each channel's blocks side by side and padded with zeros."""
+        longest, count = int(lengths.max()), len(lengths)
+        within = np.arange(longest)[:, None]
+        rows = np.where(within < lengths, np.cumsum(lengths) - lengths + within, len(samples))
+        padded = np.zeros((len(samples) + 1, samples.shape[1]), np.float32)
+        padded[:-1] = samples
+        blocks = np.ascontiguousarray(padded[rows.ravel()].T)
+        sums = np.empty((self._sums.shape[1], count), np.float32)
+        scratch, ones = np.empty_like(blocks), np.ones(longest, np.float32)
+        for column, first, start, stop in self._runs:
+            others, size = blocks[start:stop], scratch[: stop - start]
+            np.abs(others if first is None else np.subtract(others, blocks[first], size), size)
+            np.matmul(ones, size.reshape(-1, longest, count), sums[column : column + len(size)])
+        return sums.T
+
+
+def _runs_of(inputs: list[tuple[int, ...]]) -> list[tuple[int, int | None, int, int]]:
+    """Features in a row that set one channel, or none, against channels in a row."""
+    runs: list[tuple[int, int | None, int, int]] = []
+    for column, (*others, last) in enumerate(inputs):
+        first = others[0] if others else None
+        if runs and runs[-1][1] == first and runs[-1][3] == last:
+            runs[-1] = (*runs[-1][:3], last + 1)
+        else:
+            runs.append((column, first, last, last + 1))
+    return runs

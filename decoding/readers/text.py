@@ -103,7 +103,7 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     if not fields:
         return 0.0, 0
     numbers = [field for field in fields if is_number(field)]
-    covered = sum(map(len, numbers)) / sum(map(len, fields))
+    covered = sum(map(len, numbers)) / sum(len(field.replace(" ", "")) for field in fields)
     return round(covered, 1), int(len(fields) > 1.5 * len(rows))
 
 

@@ -11,7 +11,7 @@ HIGH_PASS_HZ = 15.0
 LOW_PASS_HZ = 375.0
 NOTCH_WIDTH_HZ = 2.0
 LOWEST_RAW_RATE_HZ = 90.0
-_LONGEST_PIECE = 72
+_PIECE = 40
 
 
 def design(rate_hz: float, kind: Kind, mains_hz: int | None) -> np.ndarray:
@@ -28,21 +28,39 @@ def design(rate_hz: float, kind: Kind, mains_hz: int | None) -> np.ndarray:
             f"{rate_hz:g} Hz is too slow for raw {kind}, which needs {LOWEST_RAW_RATE_HZ:g} Hz or "
             "more. Check --rate, or pass --kind envelope or --kind counts"
         )
-    from scipy import signal
-
     highest_hz = 0.45 * rate_hz
-    sections = [signal.butter(6, HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos")]
+    sections = _butterworth(6, HIGH_PASS_HZ / rate_hz, high_pass=True)
     if kind == "emg" and highest_hz > LOW_PASS_HZ:
-        sections.append(signal.butter(2, LOW_PASS_HZ, "lowpass", fs=rate_hz, output="sos"))
+        sections += _butterworth(2, LOW_PASS_HZ / rate_hz, high_pass=False)
     for hum_hz in (mains_hz, 2 * mains_hz, 3 * mains_hz) if mains_hz else ():
         if hum_hz < highest_hz:
-            sections.append(np.r_[signal.iirnotch(hum_hz, hum_hz / NOTCH_WIDTH_HZ, fs=rate_hz)])
-    return np.vstack(sections)
+            sections.append(_notch(hum_hz / rate_hz, NOTCH_WIDTH_HZ / rate_hz))
+    return np.array(sections)
+
+
+def _butterworth(order: int, corner: float, *, high_pass: bool) -> list[np.ndarray]:
+    """Of even order, by the bilinear transform. ``corner`` is in cycles a sample.
+
+    SciPy gives the same, but importing ``scipy.signal`` takes a third as long as a whole fit.
+    """
+    warped = np.tan(np.pi * corner)
+    zeros = [1, -2, 1] if high_pass else warped**2 * np.array([1, 2, 1])
+    sections = []
+    for pole in range(order // 2):
+        damping = 2 * warped * np.cos(np.pi * (2 * pole + 1) / (2 * order))
+        poles = [1 + damping + warped**2, 2 * (warped**2 - 1), 1 - damping + warped**2]
+        sections.append(np.r_[zeros, poles] / poles[0])
+    return sections
+
+
+def _notch(centre: float, width: float) -> np.ndarray:
+    gain, turn = 1 / (1 + np.tan(np.pi * width)), -2 * np.cos(2 * np.pi * centre)
+    return np.array([gain, gain * turn, gain, 1, gain * turn, 2 * gain - 1])
 
 
 @lru_cache(maxsize=64)
 def _transfer_matrix(coefficients: bytes, length: int) -> np.ndarray:
-    """The matrix that takes [state; input] to [next state; output] for a block of this length.
+    """The matrix that takes [state; input] to [output; next state] for a block of this length.
 
     It is the transposed direct form II recurrence, as in ``scipy.signal.sosfilt``, run on unit
     vectors.
@@ -58,14 +76,14 @@ def _transfer_matrix(coefficients: bytes, length: int) -> np.ndarray:
             matrix[2 * index + 1] = b2 * value - a2 * output
             value = output
         matrix[row] = value
-    return matrix
+    return np.roll(matrix, -order, axis=0)
 
 
 class BlockFilter:
     """Gives what ``scipy.signal.sosfilt`` gives, by one matrix product a block.
 
-    On blocks of some 33 samples this is several times quicker, and a gateway need not load
-    ``scipy.signal``. The first sample is taken as the offset, so that a converter centred on 2048
+    On blocks of some 33 samples this is several times quicker.
+    The first sample is taken as the offset, so that a converter centred on 2048
     does not ring the high-pass.
     """
 
@@ -81,13 +99,15 @@ class BlockFilter:
     def __call__(self, block: np.ndarray) -> np.ndarray:
         if not self._order:
             return block
-        if len(block) > _LONGEST_PIECE:
-            pieces = np.array_split(block, -(-len(block) // _LONGEST_PIECE))
-            return np.concatenate([self(piece) for piece in pieces])
         if self._state is None:
             self._state = np.zeros((self._order, block.shape[1]))
             self._offset = block[0].copy()
-        matrix = _transfer_matrix(self._coefficients, len(block))
-        result = matrix @ np.concatenate((self._state, block - self._offset))
-        self._state = result[: self._order]
-        return result[self._order :]
+        # Each piece turns [state; input] into [output; state] where it lies, and so leaves the
+        # state just before the next piece's input.
+        rows = np.concatenate((self._state, block))
+        rows[self._order :] -= self._offset
+        for start in range(0, len(block), _PIECE):
+            piece = rows[start : start + self._order + _PIECE]
+            piece[:] = _transfer_matrix(self._coefficients, len(piece) - self._order) @ piece
+        self._state = rows[len(block) :]
+        return rows[: len(block)]

@@ -91,15 +91,14 @@ def extract_features(
     table = np.empty((most, len(front_end.inputs())), np.float32)
     updates, row = [], 0
     for recording in recordings:
-        due = []
+        due = [np.empty(0, np.int64)]
         stream = FeatureStream(front_end, recording.rate_hz, range(len(recording.channels)))
-        for sample, values in stream.push(recording.samples):
-            if row % 512 == 0:
-                progress(0.1 + 0.9 * row / most, "Filtering and computing features")
-            table[row] = np.nan if values is None else values
-            due.append(sample)
-            row += 1
-        updates.append(np.array(due, np.int64))
+        for samples, rows in stream.in_bulk(recording.samples):
+            progress(0.1 + 0.9 * row / most, "Filtering and computing features")
+            table[row : row + len(rows)] = rows
+            due.append(samples)
+            row += len(rows)
+        updates.append(np.concatenate(due))
     return table[:row], updates
 
 

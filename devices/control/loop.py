@@ -95,7 +95,7 @@ class ControlLoop:
             if self.previous is None:
                 raise InputError("there is no previous model")
             self.previous.restart()
-            self.use(self.previous, inherit=False)
+            self.use(self.previous)
 
     def shape(self, target: str, changes: Mapping[str, Any]) -> None:
         with self.lock:
@@ -144,8 +144,8 @@ class ControlLoop:
     def _take_samples(self, now_s: float) -> bool:
         """Log and decode what has arrived. Returns whether an estimate fell due."""
         block = self.intake.read(now_s)
-        if self._cues and self.intake.problem:
-            self._cues.spoil("the signal stalled")
+        if self._cues and (self.intake.problem or self.halt):
+            self._cues.spoil("the hand was stopped" if self.halt else "the signal stalled")
         if block is None:
             return False
         if self._cues and self.intake.skipped:

@@ -21,8 +21,6 @@ from devices.log.journal import MAGIC, SUFFIX, Record, unpack
 from devices.log.recovery import Journal, read_journal
 from devices.log.writer import lock_of
 
-# A journal this small that gives no samples was cut off before it had any.
-_NOTHING_BYTES = 1 << 16
 _CHUNK_ROWS = 8192
 
 
@@ -62,7 +60,7 @@ def _seal(path: Path) -> Path | None:
         raise InputError(f"{path} is a journal of a later version: upgrade Graspline")
     journal = read_journal(data)
     if journal is None:
-        if len(data.strip(b"\0")) > _NOTHING_BYTES and not _starts_well(data):
+        if any(kind == Record.BLOCK for kind, _ in unpack(data)):
             kept = path.rename(path.with_suffix(".damaged"))
             raise InputError(f"{path.name} has lost its header, and is kept as {kept}")
         path.unlink()
@@ -75,10 +73,6 @@ def _seal(path: Path) -> Path | None:
             _write(file, journal)
     path.unlink()
     return sealed
-
-
-def _starts_well(data: bytes) -> bool:
-    return next(unpack(data), (None, None))[0] == Record.HEADER
 
 
 def _write(file: h5py.File, journal: Journal) -> None:

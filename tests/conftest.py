@@ -1,0 +1,38 @@
+import pytest
+from hypothesis import settings
+
+import decoding
+import labsite.celery  # noqa: F401
+from benchmarks.accuracy import DATA
+from tests.support.signals import rehearsed, synthetic
+
+settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("quick")
+pytest_plugins = ["tests.support.lab_rows"]
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not DATA.is_dir():
+        pytest.skip("the public recordings are absent: set GRASPLINE_DATA to their folder")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def recording():
+    return synthetic()
+
+
+@pytest.fixture(scope="session")
+def model(recording):
+    return decoding.fit(recording)
+
+
+@pytest.fixture(scope="session")
+def hand_model(tmp_path_factory):
+    """Of the simulated participant: grasp and wrist rotation."""
+    logs = [
+        rehearsed(tmp_path_factory.mktemp("logs"), name)
+        for name in ("baseline", "paskett-2-individual-short")
+    ]
+    return decoding.fit([decoding.read(log) for log in logs])

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from scipy.linalg import solve_discrete_are
+
+from benchmarks.textbook import gram_schmidt
+from decoding.decoders.alignment import best_lag
+from decoding.decoders.kalman import StateSpace
+from decoding.decoders.selection import forward_select
+from decoding.training.frames import Frames
+
+
+def select(features, targets, most):
+    features, targets = features - features.mean(0), targets - targets.mean(0)
+    return forward_select(features.T @ features, features.T @ targets, (targets**2).sum(0), most)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_selection_on_the_gram_matrix_picks_what_the_textbook_picks(seed):
+    random = np.random.default_rng(seed)
+    features = random.normal(size=(400, 40)) @ (np.eye(40) + 0.3 * random.random((40, 40)))
+    targets = features @ random.normal(size=(40, 3)) + random.normal(size=(400, 3))
+    assert select(features, targets, 15) == gram_schmidt(features, targets, 15)
+
+
+def test_selection_never_takes_a_flat_feature_or_a_copy():
+    random = np.random.default_rng(0)
+    one, other, noise = random.normal(size=(3, 200))
+    features = np.column_stack((np.ones(200), one, one, other))
+    assert select(features, (2 * one + other + noise)[:, None], 4) == [1, 3]
+
+
+def test_the_steady_state_gain_solves_the_riccati_equation():
+    random = np.random.default_rng(0)
+    a, w = np.array([[0.95, 0.02], [0, 0.9]]), np.diag([0.01, 0.03])
+    h, q = random.normal(size=(5, 2)), np.eye(5) + 0.2
+    feedbacks, gains = StateSpace(a, w, h, q).steady_states([1, 16], [0, 0.1])
+    for feedback, gain, noise in zip(
+        feedbacks, gains, (q, 16 * (q + 0.12 * np.eye(5))), strict=True
+    ):
+        prior = solve_discrete_are(a.T, h.T, w, noise)
+        expected = prior @ h.T @ np.linalg.inv(h @ prior @ h.T + noise)
+        assert gain == pytest.approx(expected, abs=1e-9)
+        assert feedback == pytest.approx((np.eye(2) - expected @ h) @ a, abs=1e-9)
+
+
+@pytest.mark.parametrize("lag", [-4, 0, 11])
+def test_alignment_finds_how_far_the_features_trail(lag):
+    movement = np.convolve(np.random.default_rng(0).normal(size=1000), np.ones(20), "same")[:, None]
+    frames = Frames(
+        features=np.roll(movement, lag, axis=0),
+        targets=movement,
+        usable=np.ones(1000, bool),
+        fold=np.zeros(1000, int),
+        baseline=None,
+        cued=True,
+        update_hz=30,
+        window_updates=9,
+        seed=0,
+    )
+    assert best_lag(frames) == lag

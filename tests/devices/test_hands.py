@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from decoding import InputError
+from devices.hands import HANDS
+from devices.hands.mapping import MotorMap, parse_map
+from devices.hands.virtual import CONTACT, VirtualHand
+
+FIST = np.array([0, 1, 1, 1, 0, 0.0])
+GRASP = ("thumb", "index", "fingers")
+
+
+class PhysicalHand(VirtualHand):
+    simulated = False
+
+
+def hold(hand, pose):
+    for _ in range(60):
+        hand.move(pose, 1 / 30)
+    return hand.read()
+
+
+@pytest.mark.parametrize("name", HANDS.names())
+def test_every_hand_describes_itself_and_moves_within_its_limits(name):
+    hand = HANDS.get(name)()
+    assert set(hand.release_pose) <= set(hand.motors)
+    hand.move(-np.ones(len(hand.motors)), 0.1)
+    assert hand.read().positions == pytest.approx(-0.1 * np.array(hand.speed_limits))
+    state = hold(hand, -np.ones(len(hand.motors)))
+    assert state.positions == pytest.approx(-1)
+    assert len(state.forces_n) == len(hand.sensors)
+
+
+def test_an_object_blocks_the_fingers_and_pushes_back_harder_for_a_harder_grip():
+    hand = VirtualHand()
+    gentle, firm = hold(hand, 0.6 * FIST), hold(hand, FIST)
+    assert (len(hand.motors), len(firm.forces_n)) == (6, 13)
+    assert firm.positions == pytest.approx(CONTACT * FIST)
+    assert 0 < gentle.forces_n.sum() < firm.forces_n.sum()
+
+
+def test_closing_on_air_gives_no_force_and_no_object_appears_in_a_fist():
+    hand = VirtualHand()
+    hand.offered_object = False
+    hold(hand, FIST)
+    hand.offered_object = True
+    state = hold(hand, FIST)
+    assert state.positions == pytest.approx(FIST)
+    assert not state.forces_n.any()
+
+
+@pytest.mark.parametrize(
+    ("targets", "motors"),
+    [
+        (["grasp", "wrist_rotation"], (GRASP, ("wrist_rotation",))),
+        (["Data75"], (GRASP,)),
+        (["force_x", "force_y"], (GRASP, ())),
+        (["a", "b", "c", "d"], (("wrist_flexion",), ("wrist_rotation",), GRASP, ())),
+    ],
+)
+def test_the_virtual_hand_takes_any_targets(targets, motors):
+    assert MotorMap(targets, VirtualHand(), {}).motors == motors
+
+
+def test_a_glove_drives_the_motors_that_it_has_sensors_for():
+    glove = MotorMap([f"glove{n}" for n in range(1, 23)], VirtualHand(), {})
+    assert glove.pose(np.arange(1, 23)).tolist() == [4, 2, 5, 8, 21, 0]
+
+
+def test_a_physical_hand_needs_an_explicit_map():
+    hand = PhysicalHand()
+    with pytest.raises(InputError, match="needs a map"):
+        MotorMap(["index"], hand, {})
+    given = parse_map(["grasp=index", "grasp=thumb"], hand)
+    assert MotorMap(["grasp"], hand, given).pose(np.ones(1)).tolist() == [0, 1, 1, 0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("pairs", "message"),
+    [
+        (["a=elbow"], "with a motor out of"),
+        (["index"], "TARGET=MOTOR"),
+        (["z=index"], "none of the targets"),
+        (["a=index", "b=index"], "from two targets"),
+    ],
+)
+def test_a_bad_map_is_refused(pairs, message):
+    with pytest.raises(InputError, match=message):
+        MotorMap(["a", "b"], PhysicalHand(), parse_map(pairs, PhysicalHand()))

@@ -1,0 +1,31 @@
+import os
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.browser import NO_BROWSER, find_browser, launch_browser
+
+
+@pytest.fixture
+def page():
+    """A page in a real browser. An error in its scripts, or a request elsewhere, fails the test."""
+    if find_browser() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"browser test not run: {NO_BROWSER}"
+        )
+    expect.set_options(timeout=60_000)
+    problems = []
+    with sync_playwright() as playwright:
+        browser = launch_browser(playwright)
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on(
+            "request",
+            lambda r: (
+                r.url.startswith("http") and "//127.0.0.1:" not in r.url and problems.append(r.url)
+            ),
+        )
+        page.on("dialog", lambda dialog: dialog.accept())
+        yield page
+        browser.close()
+    assert problems == []

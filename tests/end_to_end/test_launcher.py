@@ -1,0 +1,59 @@
+"""Starting and stopping a whole lab."""
+
+import signal
+import socket
+
+import psutil
+import pytest
+
+from tests.support.processes import Graspline, eventually, graspline, is_alive
+from tests.support.researcher import Researcher
+
+
+def test_a_port_in_use_gives_a_clear_message(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = graspline("demo", "--port", port, "--home", tmp_path)
+    assert done.returncode == 2
+    assert f"port {port} is already in use" in done.stderr
+
+
+def test_ctrl_c_and_kill_9_leave_nothing_behind_and_the_next_start_finds_the_data(tmp_path):
+    landings = set()
+    for number in (signal.SIGKILL, signal.SIGINT):
+        with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path) as demo:
+            with Researcher(demo.line("Open ")) as researcher:
+                session = researcher.landed.url.path.removesuffix("/live")
+                landings.add((session, *researcher.find(f"{session}/train", "models")))
+                with researcher.watch(session) as viewer:
+                    assert viewer.until("status")["state"] == "controlling"
+            children = demo.descendants()
+            assert len({demo.child(word) for word in ("valkey", "worker", "web", "gateway")}) == 4
+            listening = {
+                each.laddr.ip
+                for process in filter(is_alive, children)
+                for each in process.net_connections()
+                if each.status == psutil.CONN_LISTEN
+            }
+            assert listening == {"127.0.0.1"}
+            assert demo.stop(number) == (0 if number == signal.SIGINT else -9)
+        eventually(lambda children=children: not any(map(is_alive, children)), 15)
+    assert len(landings) == 1
+    assert not (tmp_path / "lab.sqlite3").exists()
+    assert not list(tmp_path.rglob("*.journal"))
+
+
+@pytest.mark.parametrize("folder", ["lab", "a folder with spaces and ü " + "x" * 100])
+def test_a_new_lab_has_no_account_its_own_key_and_one_launcher(tmp_path, folder):
+    home = tmp_path / folder
+    with Graspline("serve", "--port", 0, "--home", home) as lab:
+        with Researcher(link := lab.line("Open ")) as first:
+            assert first.get("/").url.path == "/sign-in"
+            password = "seven brisk otters"
+            first.post(link, username="ada", password1=password, password2=password)
+            assert "You are in no study yet" in first.get("/").text
+        assert "already running" in graspline("serve", "--port", 0, "--home", home).stderr
+        with Researcher(graspline("sign-in", "ada", "--home", home).stdout.split()[1]) as again:
+            assert "Set a password for ada" in again.landed.text
+    assert (home / "secret-key").stat().st_mode & 0o077 == 0
+    assert len((home / "secret-key").read_text()) >= 50

@@ -1,0 +1,180 @@
+"""Sockets, and recovery from failures, on one demo's real processes."""
+
+import re
+import time
+from types import SimpleNamespace
+
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from sessions.gateways.viewer_socket import MOST_IN_FLIGHT
+from tests.support.processes import Graspline, eventually
+from tests.support.researcher import UUID, Researcher
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    home = tmp_path_factory.mktemp("demo")
+    with (
+        Graspline("demo", "--port", 0, "--no-browser", "--home", home) as launcher,
+        Researcher(launcher.line("Open ")) as owner,
+    ):
+        session = owner.landed.url.path.removesuffix("/live")
+        (study,) = owner.find(session, "studies")
+        yield SimpleNamespace(launcher=launcher, owner=owner, session=session, study=study)
+
+
+def colleague(demo, study, name, role):
+    page = demo.owner.post(f"{study}/team", username=name, role=role).text
+    return Researcher(re.search(r'id="link">(.*?)<', page)[1])
+
+
+def start_training(demo):
+    page = demo.owner.get(f"{demo.session}/train").text
+    ticked = re.findall(rf'value="({UUID})"[^>]* checked', page)
+    model = demo.owner.post(f"{demo.session}/train", recordings=ticked, decoder="mkf")
+    return model.url.path, re.search(rf"/jobs/{UUID}", model.text)[0]
+
+
+def second_bench(demo, home, code, *options):
+    """A real gateway, paired and in a session of its own."""
+    page = demo.owner.post(f"{demo.study}/pair", name=code)
+    pairing = re.search(r"--pair ([\w-]+)", page.text)[1]
+    gateway = Graspline(
+        "gateway", "--server", demo.owner.site, "--pair", pairing, "--home", home, *options
+    )
+    gateway.line("Connected")
+    consent = {"consent_version": "1", "consent_date": "2024-01-01"}
+    person = demo.owner.post(
+        f"{demo.study}/enrol", code=code, handedness="left", limb="intact", **consent
+    )
+    started = demo.owner.post(f"{person.url.path}/start", gateway=page.url.path.rpartition("/")[2])
+    return gateway, page.url.path, started.url.path.removesuffix("/signal")
+
+
+def test_sockets_refuse_strangers_outsiders_and_other_sites(demo):
+    other_study = demo.owner.post("/studies/new", name="Other").url.path
+    with colleague(demo, other_study, "outsider", "owner") as outsider:
+        with pytest.raises(InvalidStatus, match="403"), outsider.watch(demo.session):
+            pass
+        outsider.http.cookies.clear()
+        with pytest.raises(InvalidStatus, match="403"), outsider.watch(demo.session):
+            pass
+    with (
+        pytest.raises(InvalidStatus, match="403"),
+        demo.owner.watch(demo.session, "http://127.0.0.1:1"),
+    ):
+        pass
+    address = f"ws{demo.owner.site.removeprefix('http')}/gateway/socket"
+    with pytest.raises(InvalidStatus, match="403"), connect(address, proxy=None):
+        pass
+
+
+def test_a_viewer_watches_but_only_a_teammate_controls(demo):
+    with (
+        colleague(demo, demo.study, "viewer", "viewer") as viewer,
+        viewer.watch(demo.session) as socket,
+    ):
+        socket.send(type="press", button="stop")
+        assert "not control it" in socket.until("notice")["text"]
+        assert socket.until("status")["state"] == "controlling"
+    with (
+        colleague(demo, demo.study, "mate", "researcher") as mate,
+        mate.watch(demo.session) as socket,
+    ):
+        for button, state in (("stop", "stopped"), ("resume", "controlling")):
+            socket.send(type="press", button=button)
+            socket.until("status", lambda status, state=state: status["state"] == state)
+        mate.post("/sign-out")
+        socket.send(type="press", button="stop")
+        assert "not control it" in socket.until("notice")["text"]
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("{", "could not be read"),
+        ("[1]", "could not be read"),
+        ('{"type": "press", "button": "release"}', "not valid"),
+        ('{"type": "shape", "target": "index", "changes": {"gain_pos": 99}}', "gain_pos"),
+    ],
+)
+def test_a_bad_command_is_answered_and_the_frames_go_on(demo, text, told):
+    with demo.owner.watch(demo.session) as socket:
+        socket.socket.send(text)
+        assert told in socket.until("notice")["text"]
+        assert socket.until("status")["state"] == "controlling"
+
+
+def test_a_tab_that_stops_drawing_is_sent_no_more_and_then_skips_to_the_present(demo):
+    with demo.owner.watch(demo.session) as slow, demo.owner.watch(demo.session) as quick:
+        early = [slow.receive() for _ in range(MOST_IN_FLIGHT)]
+        last = max(report.get("sequence", 0) for report in early)
+        quick.until("frame", lambda frame: frame["sequence"] > last + 60)
+        with pytest.raises(TimeoutError):
+            slow.receive(0.1)
+        assert slow.until("frame")["sequence"] > last + 50
+
+
+def test_training_survives_the_death_of_its_worker_with_one_result(demo):
+    before = demo.owner.find(f"{demo.session}/train", "models")
+    model, job = start_training(demo)
+    eventually(lambda: demo.owner.get(job).json()["fraction"] > 0)
+    worker = demo.launcher.child("worker")
+    for process in (*worker.children(), worker):
+        process.kill()
+    eventually(
+        lambda: "start again" in demo.owner.get(job).text or demo.owner.get(job).json()["finished"],
+        90,
+    )
+    eventually(lambda: demo.owner.get(job).json()["finished"], 90)
+    assert "Held-out movement" in demo.owner.get(model).text
+    assert demo.owner.find(f"{demo.session}/train", "models") == [model, *before]
+
+
+@pytest.mark.parametrize("part", ["web", "valkey", "gateway"])
+def test_frames_and_commands_come_back_after_a_part_is_killed(demo, part):
+    victim = demo.launcher.child(part)
+    victim.kill()
+    demo.launcher.line("The ")
+    time.sleep(1)
+    eventually(lambda: "Connected" in demo.owner.get(demo.study).text)
+    with demo.owner.watch(demo.session) as socket:
+        socket.until("frame")
+        for locked in (True, False):
+            socket.send(type="shape", target="thumb", changes={"locked": locked})
+            socket.until("status", lambda s, it=locked: s["model"]["shaping"][1]["locked"] == it)
+    _, job = start_training(demo)
+    eventually(lambda: demo.owner.get(job).json()["stage"] == "Done", 90)
+
+
+def test_at_home_the_wearer_decides_and_a_revoked_gateway_is_cut_off(demo, tmp_path):
+    gateway, page, session = second_bench(demo, tmp_path, "HOME1", "--mode", "home")
+    with gateway, demo.owner.watch(session) as socket:
+        assert "start a session" in gateway.line("The lab asks")
+        socket.until("link", lambda link: link["awaiting_wearer"])
+        gateway.type("a")
+        socket.until("frame")
+        socket.send(type="press", button="stop")
+        assert (
+            socket.until("status", lambda status: status["awaiting_wearer"])["state"] == "no_model"
+        )
+        gateway.type("a")
+        socket.until("status", lambda status: status["state"] == "stopped")
+        demo.owner.post(f"{page}/revoke")
+        gateway.line("The server has revoked")
+        socket.until("link", lambda link: link["state"] == "offline")
+        gateway.type("r")
+        gateway.line("Released")
+
+
+def test_a_removed_member_loses_an_open_socket(demo):
+    with (
+        colleague(demo, demo.study, "leaver", "viewer") as leaver,
+        leaver.watch(demo.session) as socket,
+    ):
+        socket.until("frame")
+        demo.owner.post(f"{demo.owner.find(demo.study, 'members')[-1]}/remove")
+        with pytest.raises(ConnectionClosed, match="4403"):
+            socket.until("never")

@@ -1,0 +1,76 @@
+"""A study with an owner, a teammate, a viewer and an outsider, in this process's database."""
+
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+from django.core.files import File
+from django.utils import timezone
+
+from decoding.files import sha256_of
+from sessions.gateways import pairing
+from sessions.jobs.runner import run_job
+from sessions.models import Gateway, Job, Membership, Participant, User
+from sessions.recordings import uploads
+from sessions.recordings.logs import receive_log
+from sessions.studies import rules
+from tests.support.signals import rehearsed
+
+
+def enrol(study, code="P01"):
+    return Participant.objects.create(
+        study=study,
+        code=code,
+        handedness="right",
+        limb="transradial",
+        consent_version="1.0",
+        consent_date=date(2024, 1, 2),
+    )
+
+
+def work():
+    """Do what a worker would."""
+    while job := Job.objects.filter(state="queued").first():
+        run_job(str(job.pk))
+
+
+def upload(session, path, **read_with):
+    with path.open("rb") as file:
+        stored = uploads.keep_upload(session, File(file), path.name)
+    uploads.start_survey(stored)
+    work()
+    stored.refresh_from_db()
+    uploads.choose(stored, read_with, simulated=True)
+    work()
+    stored.refresh_from_db()
+    return stored
+
+
+def cued(session, folder, name="paskett-2-individual-short", repetitions=3):
+    log = rehearsed(folder, name, repetitions, session.pk)
+    with log.open("rb") as file:
+        return receive_log(session.gateway, file, sha256_of(log))
+
+
+@pytest.fixture
+def lab(db):
+    people = {n: User.objects.create_user(n) for n in ("owner", "teammate", "viewer", "outsider")}
+    study = rules.create_study(people["owner"], "Grip")
+    rules.create_study(people["outsider"], "Elsewhere")
+    Membership.objects.create(study=study, user=people["teammate"], role="researcher")
+    Membership.objects.create(study=study, user=people["viewer"], role="viewer")
+    gateway = Gateway.objects.create(
+        study=study, name="Bench", channel_name="connected", seen_at=timezone.now()
+    )
+    token = pairing.redeem(pairing.issue_code(gateway))
+    gateway.refresh_from_db()
+    participant = enrol(study)
+    session = rules.start_session(participant, gateway, people["owner"])
+    return SimpleNamespace(
+        **people,
+        study=study,
+        gateway=gateway,
+        token=token,
+        participant=participant,
+        session=session,
+    )

@@ -1,0 +1,48 @@
+"""Made-up recordings whose truth is known."""
+
+from uuid import uuid4
+
+import numpy as np
+
+from decoding import Recording
+from decoding.cues import sequence_named
+from devices.rehearsal import rehearse
+from devices.sources.simulated import SimulatedParticipant
+from devices.wire import StartCues
+
+
+def synthetic(seconds=30, rate_hz=500, seed=0):
+    """Six channels of noise whose size follows two slowly swinging angles."""
+    random = np.random.default_rng(seed)
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    swings = np.sin(2 * np.pi * time_s[:, None] / (3.1, 4.7) + seed)
+    drive = np.maximum(np.hstack((swings, -swings)), 0)
+    mixing = np.eye(4, 6) + 0.15 * np.random.default_rng(1).random((4, 6))
+    samples = random.standard_normal((len(time_s), 6)) * (0.05 + drive @ mixing)
+    return Recording(
+        samples,
+        rate_hz,
+        swings * (40, 25) + (10, 0),
+        channels=[f"emg{number}" for number in range(1, 7)],
+        target_names=["angle1", "angle2"],
+        simulated=True,
+    )
+
+
+def write_csv(path, recording, *, timed=True):
+    names, columns = list(recording.channels), [recording.samples]
+    if timed:
+        names.insert(0, "time")
+        columns.insert(0, np.arange(len(recording)) / recording.rate_hz)
+    if recording.targets is not None:
+        names += recording.target_names
+        columns.append(recording.targets)
+    table = np.column_stack(columns)
+    np.savetxt(path, table, "%.8g", ",", header=",".join(names), comments="")
+    return path
+
+
+def rehearsed(folder, name, repetitions=None, session=None):
+    sequence = sequence_named(name)
+    plan = StartCues.of(sequence, session or uuid4(), sequence.trials(repetitions))
+    return rehearse(SimulatedParticipant(seed=len(name)), plan, folder)
