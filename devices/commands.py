@@ -55,7 +55,10 @@ class Commands:
             self._loop.use(self._controller(ref), inherit=False)
 
     def is_news(self, assign: Assign) -> bool:
-        return assign.revision != self._settings.revision and assign not in self.awaiting
+        if assign.revision == self._settings.revision or assign in self.awaiting:
+            return False
+        overtakes = any(isinstance(each, Assign) for each in self.awaiting)
+        return overtakes or assign.model is not None or assign.session != self._settings.session
 
     def from_afar(self, command: Command) -> None:
         with self._lock:

@@ -13,7 +13,7 @@ RECENT_S = 2.0
 class Intake:
     """``position`` counts the samples received. ``problem`` is empty while the signal is sound."""
 
-    def __init__(self, source: Source, now_s: float) -> None:
+    def __init__(self, source: Source) -> None:
         self.source = source
         self.position = 0
         self.skipped = False
@@ -21,7 +21,7 @@ class Intake:
         self.samples = np.zeros((1, len(source.channels)))
         self.targets: np.ndarray | None = None
         self._expected: int | None = None
-        self._arrived_s = now_s
+        self._arrived_s: float | None = None
         # A source slower than 10 Hz is not late until it has missed two samples.
         self._patience_s = max(STALL_S, 2 / source.rate_hz)
         self._error = ""
@@ -31,6 +31,8 @@ class Intake:
     def read(self, now_s: float) -> Block | None:
         """The next block. ``samples`` then holds it in the source's units."""
         block = self._try_to_read(now_s)
+        if self._arrived_s is None:
+            self._arrived_s = now_s
         late = now_s - self._arrived_s >= self._patience_s
         self.problem = (self._error or "The signal has stopped") if late else ""
         if block is None:

@@ -50,8 +50,9 @@ class ControlLoop:
         self.overruns = 0
         self.wants_object = isinstance(hand, VirtualHand)
         self._log, self._clock = log, clock
-        self._updated_s = self._deadline_s = clock()
-        self.intake = Intake(source, self._updated_s)
+        self._updated_s: float | None = None
+        self._deadline_s = -np.inf
+        self.intake = Intake(source)
         self._hand_state = hand.read()
         self._governor = Governor(hand.speed_limits, self._hand_state.positions)
         self._cues: CuePlayer | None = None
@@ -214,7 +215,8 @@ class ControlLoop:
         return None
 
     def _update_hand(self, now_s: float, began_s: float) -> None:
-        elapsed_s, self._updated_s = now_s - self._updated_s, now_s
+        elapsed_s = 0.0 if self._updated_s is None else now_s - self._updated_s
+        self._updated_s = now_s
         self.overruns += elapsed_s > _OVERRUN_S
         goal = self._goal()
         commanded = (
