@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-NAMES = ("speed", "scaling", "delay", "accuracy")
+NAMES = ("speed", "scaling", "delay", "accuracy", "results")
 
 
 def main(names: list[str]) -> int:

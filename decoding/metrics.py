@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from decoding.errors import InputError
-from decoding.recording import Recording
+from decoding.recording import Recording, as_recordings
 from decoding.targets import Scale, Target
 from decoding.timeline import timeline_of
 
@@ -18,6 +18,7 @@ ACTIVE_LEVEL = 0.1
 SETTLING_S = 0.5
 LONGEST_LAG_S = 1.0
 _MOST_LAG_ROWS = 2000
+_SURE_S, _FLAT = 0.2, 0.01
 
 
 class TargetScores(BaseModel, frozen=True):
@@ -66,7 +67,7 @@ class Scores(BaseModel, frozen=True):
 
 def evaluate(model: "Model", recordings: Recording | Sequence[Recording]) -> Scores:
     """Score a model's unshaped stream on recordings with targets."""
-    recordings = [recordings] if isinstance(recordings, Recording) else list(recordings)
+    recordings = as_recordings(recordings)
     if not recordings:
         raise InputError("there is no recording to score the model on")
     runs = []
@@ -174,7 +175,10 @@ def trailing_s(
             correlations = _correlations(truth.take(later - shift, 1).T, decoded.take(later, 1).T)
             if (mean := _mean(correlations[np.isfinite(correlations)])) is not None:
                 best[shift] = mean
-    return max(best, key=best.__getitem__) / update_hz if best else None
+    shift = max(best, key=best.__getitem__, default=reach)
+    # At the edge of the search, or far away on a flat curve, the best shift is no measurement.
+    flat = abs(shift) > _SURE_S * update_hz and best.get(shift, 0) - best.get(0, 0) < _FLAT
+    return None if flat or abs(shift) == reach else shift / update_hz
 
 
 def _correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -1,20 +1,29 @@
 """A trained model: the whole chain from samples to targets, and where it came from."""
 
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from decoding.decoders.base import Learned
+from decoding.errors import listing
 from decoding.front_end import FrontEnd
 from decoding.metrics import Scores
-from decoding.recording import Recording
+from decoding.recording import RAW_KINDS, Recording, as_recordings
 from decoding.shaping import DofShaping
 from decoding.signals.layout import HasLayout, Layout
+from decoding.signals.quality import ChannelQuality, assess, sample_windows
 from decoding.stream import Estimates, Stream
 from decoding.targets import Scale, Target
+
+_logger = logging.getLogger(__name__)
+_ENOUGH_TO_JUDGE_S = 2.0
+_WRONG_SCALE = 100
 
 
 class TrainedOn(BaseModel, frozen=True):
@@ -33,13 +42,17 @@ class Provenance(BaseModel, frozen=True):
 
 
 class Report(BaseModel, frozen=True):
-    """What training found. The scores are those of a model that never saw the held-out part."""
+    """What training found. The scores are those of a model that never saw the held-out part.
+
+    ``levels`` has the level of each sound channel.
+    """
 
     held_out: str
     cued: bool
     scores: Scores
     shaped_scores: Scores
     left_out: dict[str, str]
+    levels: dict[str, float]
     notes: tuple[str, ...]
 
 
@@ -85,9 +98,36 @@ class Model:
 
     def predict(self, recording: Recording) -> Estimates:
         """What the wearer would get, before shaping: the stream, run over a whole recording."""
+        (recording,) = as_recordings([recording])
         stream = self.stream(recording, recording.name)
         recording.require_finite(targets=False)
+        if recording.duration_s >= _ENOUGH_TO_JUDGE_S:
+            windows = sample_windows([recording])
+            quality = assess(windows, recording.rate_hz, recording.kind, recording.channels)
+            if doubt := self.doubt_about(recording, quality):
+                _logger.warning("%s: %s", recording.name, doubt)
         return stream.step(recording.samples)
+
+    def doubt_about(self, signal: HasLayout, quality: Sequence[ChannelQuality]) -> str:
+        """Why the estimates from a signal of this quality should not be trusted, or nothing."""
+        if signal.kind == "counts":
+            return ""
+        ours = dict(zip(self.layout.channels, self.layout.columns_in(signal, ""), strict=True))
+        read = {name for feature in self.chosen_electrodes for name in feature}
+        used = [
+            (quality[ours[name]], was) for name, was in self.report.levels.items() if name in read
+        ]
+        # A rectified signal can sit on its floor for as long as the muscle rests.
+        faulty = [f"{now.name} ({now.reason})" for now, _ in used if now.fault]
+        if faulty and signal.kind in RAW_KINDS:
+            return f"The model reads channels that have gone bad: {listing(faulty, 4)}."
+        ratio = float(np.median([now.level / was for now, was in used if was] or [1]))
+        if ratio and not 1 / _WRONG_SCALE < ratio < _WRONG_SCALE:
+            size = "smaller" if ratio < 1 else "larger"
+            return (
+                f"The signal is over {_WRONG_SCALE} times {size} than in training: check its unit."
+            )
+        return ""
 
     def read(self, path: str | PathLike[str], **options: Any) -> Recording:
         """Read a file as the training files were read. Takes the options of ``decoding.read``."""

@@ -1,7 +1,7 @@
 """The one recording type that every reader, simulator and gateway log yields."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal, get_args
 
@@ -160,6 +160,21 @@ class Recording:
                     f"(sample {first + 1}). Leave that {noun} out, or pass --skip-missing to "
                     "leave those stretches out"
                 )
+
+
+def as_recordings(given: object) -> list[Recording]:
+    """One recording or several, as a list."""
+    items: list[Any] = (
+        list(given)
+        if isinstance(given, Iterable) and not isinstance(given, str | np.ndarray)
+        else [given]
+    )
+    if strays := [each for each in items if not isinstance(each, Recording)]:
+        raise InputError(
+            f"a recording is needed, not {type(strays[0]).__name__}: use decoding.read(path) or "
+            "decoding.Recording(samples, rate_hz)"
+        )
+    return items
 
 
 def missing_rows(values: np.ndarray) -> np.ndarray:

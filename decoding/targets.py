@@ -14,13 +14,11 @@ class Target(BaseModel, frozen=True, allow_inf_nan=False):
     high: float
 
     @classmethod
-    def measured(cls, name: str, unit: str, values: np.ndarray) -> "Target":
-        """Take the rest to be where the target spends most of its time."""
-        low, high = float(values.min()), float(values.max())
-        if low == high:
-            return cls(name=name, unit=unit, rest=low, low=low, high=high)
-        bins = np.minimum((values - low) / (high - low) * 25, 24).astype(int)
-        rest = float(np.median(values[bins == np.bincount(bins).argmax()]))
+    def measured(cls, name: str, unit: str, values: np.ndarray, quiet: np.ndarray) -> "Target":
+        """Take the rest to be where the target mostly is while the signal is ``quiet``."""
+        low, high, resting = float(values.min()), float(values.max()), values[quiet]
+        bins = np.minimum((resting - low) / (high - low or 1) * 25, 24).astype(int)
+        rest = float(np.median(resting[bins == np.bincount(bins).argmax()]))
         return cls(name=name, unit=unit, rest=rest, low=low, high=high)
 
 

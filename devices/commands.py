@@ -9,7 +9,7 @@ from decoding.model_file import load_model
 from devices.control.controller import Controller
 from devices.control.loop import ControlLoop
 from devices.store import KeptModel, Settings, Store
-from devices.wire import Assign, Command, ModelRef, Press, Shape, StartCues
+from devices.wire import Assign, Command, Mark, ModelInUse, ModelRef, Press, Shape, StartCues
 
 MOST_AWAITING = 50
 
@@ -21,6 +21,12 @@ class Commands:
         self.awaiting: tuple[Command, ...] = ()
         self._loop, self._store, self._settings = loop, store, settings
         self._lock = RLock()
+        self._assigned: tuple[UUID, ModelInUse] | None = None
+
+    def confirmed(self, running: ModelInUse | None) -> UUID | None:
+        """The revision that asked for exactly this."""
+        assigned = self._assigned
+        return assigned[0] if assigned and assigned[1] == running else None
 
     def settings(self) -> Settings:
         """How things stand, to be kept for the next run."""
@@ -64,7 +70,8 @@ class Commands:
         with self._lock:
             if isinstance(command, Assign) and not self.is_news(command):
                 return
-            if self._settings.mode == "lab":
+            # A mark changes nothing but the log.
+            if self._settings.mode == "lab" or isinstance(command, Mark):
                 self._apply(command)
                 return
             if len(self.awaiting) >= MOST_AWAITING:
@@ -104,6 +111,8 @@ class Commands:
             self._loop.shape(command.target, command.changes)
         elif isinstance(command, StartCues):
             self._loop.start_cues(command)
+        elif isinstance(command, Mark):
+            self._loop.mark(command)
         else:
             self._press(command)
 
@@ -119,7 +128,11 @@ class Commands:
             participant=assign.participant or wearer,
         )
         if assign.model:
-            self._loop.use(self._controller(assign.model))
+            controller = self._controller(assign.model)
+            for target in controller.model.target_names:
+                controller.shape(target, assign.shaping or {})
+            self._loop.use(controller, inherit=assign.shaping is None)
+            self._assigned = assign.revision, controller.describe()
 
     def _press(self, press: Press) -> None:
         loop = self._loop
@@ -154,4 +167,4 @@ def describe(command: Command) -> str:
         return f"change {command.target}: {changes}"
     if isinstance(command, StartCues):
         return f"run the cues {command.title}"
-    return command.button.replace("_", " ")
+    return command.button.replace("_", " ") if isinstance(command, Press) else "mark a trial"

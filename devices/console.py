@@ -8,7 +8,10 @@ from threading import Thread
 
 from devices.wire import State
 
-KEYS = "Keys, each followed by Enter: s stop (or Enter alone), r release, g go, p previous model."
+KEYS = (
+    "Keys, each followed by Enter: s stop (or Enter alone), r release, g go, p previous model, "
+    "t start or stop a trial's timer."
+)
 HOME_KEYS = "Home mode: a accepts what the lab has sent, d declines it."
 STATES: dict[State, str] = {
     "no_model": "No model yet. The hand is still",

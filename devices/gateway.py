@@ -6,15 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event, Thread
 
-import numpy as np
-
 from decoding.errors import InputError
 from decoding.signals.layout import Layout
-from decoding.signals.quality import ChannelQuality, assess
 from decoding.version import __version__
 from devices import console, wire
 from devices.commands import Commands, describe
 from devices.control.loop import POLL_S, ControlLoop
+from devices.control.signal_check import SignalCheck
 from devices.hands.base import Hand
 from devices.hands.virtual import VirtualHand
 from devices.log.logbook import Logbook
@@ -53,7 +51,7 @@ class Gateway:
         self._downloads = ThreadPoolExecutor(1, "downloads")
         self._link: Link | None = None
         self._uploader: Uploader | None = None
-        self._quality: tuple[ChannelQuality, ...] = ()
+        self._signal = SignalCheck(self.loop)
         self._offered: tuple[wire.Command, ...] = ()
         self._sealing = False
         self._saving_problem = ""
@@ -87,6 +85,7 @@ class Gateway:
             "s": lambda: self.loop.set_halt("stopped"),
             "r": lambda: self.loop.set_halt("released"),
             "g": lambda: self.loop.set_halt(None),
+            "t": self.loop.press_timer,
             "p": self.loop.use_previous,
             "a": lambda: self.commands.accept(self._offered),
             "d": lambda: self.commands.decline(self._offered),
@@ -96,6 +95,7 @@ class Gateway:
     def status(self) -> wire.Status:
         loop, source, hand = self.loop, self.loop.source, self.loop.hand
         problems = (
+            self._signal.doubt,
             self._log.problem,
             self._sealer.problem,
             self._saving_problem,
@@ -126,8 +126,10 @@ class Gateway:
             detail=detail,
             model=model,
             previous_model=previous_model,
+            confirmed=self.commands.confirmed(model),
+            presses=loop.presses,
             holds_object=loop.wants_object if isinstance(hand, VirtualHand) else None,
-            quality=self._quality,
+            quality=self._signal.quality,
             awaiting_wearer=tuple(map(describe, self.commands.awaiting)),
             problems=tuple(filter(None, problems)),
             logs_to_send=self._sealing + (self._uploader.backlog if self._uploader else 0),
@@ -153,21 +155,13 @@ class Gateway:
                 chores_s, rounds = time.monotonic() + _CHORES_EVERY_S, rounds + 1
                 self._sealing = self._sealer.tend()
                 self._save()
-                if self._link and rounds % 2:
-                    self._quality, sent = self._check_signal(), None
+                if rounds % 2:
+                    self._signal.run()
+                    sent = None
             status = self.status()
             self._announce(status)
             if self._link and status != sent:
                 self._link.send(sent := status)
-
-    def _check_signal(self) -> tuple[ChannelQuality, ...]:
-        source = self.loop.source
-        with self.loop.lock:
-            blocks = [] if self.loop.intake.problem else self.loop.intake.recent()
-        if sum(map(len, blocks)) < max(source.rate_hz, 2):
-            return ()
-        window = np.concatenate(blocks)[None]
-        return tuple(assess(window, source.rate_hz, source.kind, source.channels))
 
     def _announce(self, status: wire.Status) -> None:
         announce = self._announcer.announce
@@ -187,7 +181,15 @@ class Gateway:
         if isinstance(command, wire.Assign):
             self._downloads.submit(self._attempt, lambda: self._assign(command))
         else:
-            self._attempt(lambda: self.commands.from_afar(command))
+            self._attempt(lambda: self._obey(command))
+
+    def _obey(self, command: wire.Command) -> None:
+        self.commands.from_afar(command)
+        if isinstance(command, wire.Mark) and self._link:
+            done = wire.Marked(
+                session=command.session, trial=command.trial, revision=command.revision
+            )
+            self._link.send(done)
 
     def _assign(self, assign: wire.Assign) -> None:
         ref, pairing = assign.model, self._saved.pairing

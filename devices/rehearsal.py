@@ -13,9 +13,9 @@ from devices.wire import StartCues
 _STEP_S = 0.05
 
 
-def rehearse(source: Source, plan: StartCues, folder: Path) -> Path:
-    """Returns the sealed log. The source must be simulated, and not yet started."""
-    hand, now_s, started_s = VirtualHand(), 0.0, time.time()
+def rehearse(source: Source, plan: StartCues, folder: Path, ago_s: float = 0.0) -> Path:
+    """Returns the sealed log, dated ``ago_s`` back. The source must be simulated, and fresh."""
+    hand, now_s, started_s = VirtualHand(), 0.0, time.time() - ago_s
     log = Logbook(folder, source, hand, plan.session, wall_clock=lambda: started_s + now_s)
     loop = ControlLoop(source, hand, log, clock=lambda: now_s)
     loop.start_cues(plan)

@@ -62,10 +62,23 @@ class ModelInUse(Message):
     motors: tuple[tuple[str, ...], ...]
     shaping: tuple[DofShaping, ...]
     simulated: bool
+    notes: tuple[str, ...]
+
+
+class TimerPress(Message):
+    """The participant pressed the gateway's timer button, at these times on its two clocks."""
+
+    id: UUID
+    monotonic_s: float
+    wall_s: float
 
 
 class Status(Message):
-    """Sent whenever something changes, and once a second besides."""
+    """Sent whenever something changes, and once a second besides.
+
+    ``confirmed`` is the revision whose model and shaping are running, untouched since. Recent
+    ``presses`` are repeated, so that none is lost with the network.
+    """
 
     type: Literal["status"] = "status"
     version: str
@@ -77,6 +90,8 @@ class Status(Message):
     detail: str
     model: ModelInUse | None
     previous_model: ModelRef | None
+    confirmed: UUID | None
+    presses: tuple[TimerPress, ...]
     holds_object: bool | None
     quality: tuple[ChannelQuality, ...]
     awaiting_wearer: tuple[str, ...]
@@ -128,10 +143,20 @@ class Notice(Message):
     text: str
 
 
+class Marked(Message):
+    """The answer to a ``Mark``."""
+
+    type: Literal["marked"] = "marked"
+    session: UUID
+    trial: UUID
+    revision: int
+
+
 class Assign(Message):
     """The session and model that the server wants. It is repeated on each connection.
 
     The gateway acts on each ``revision`` once, so a reconnection never undoes a local choice.
+    ``shaping`` is set on every DOF, and then nothing carries over from the model before.
     """
 
     type: Literal["assign"] = "assign"
@@ -139,6 +164,7 @@ class Assign(Message):
     session: UUID | None
     participant: UUID | None
     model: ModelRef | None
+    shaping: dict[str, Any] | None = None
 
 
 class SessionCommand(Message):
@@ -182,7 +208,19 @@ class Press(SessionCommand):
     ]
 
 
-Report = Status | Frame | Notice
-Command = Assign | Shape | StartCues | Press
+class Mark(SessionCommand):
+    """A timed trial, for the log, by the gateway's wall clock. It is repeated until answered."""
+
+    type: Literal["mark"] = "mark"
+    trial: UUID
+    revision: int
+    task: str
+    number: int
+    start_wall_s: float
+    stop_wall_s: float
+
+
+Report = Status | Frame | Notice | Marked
+Command = Assign | Shape | StartCues | Press | Mark
 REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="type")])
 COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

@@ -11,18 +11,19 @@ if TYPE_CHECKING:
 
     from sessions.accounts.models import User
 
-Action = Literal["view", "run", "manage"]
+Action = Literal["view", "analyse", "run", "manage"]
 
 
 class Role(models.TextChoices):
-    OWNER = "owner", "Owner: also manages the team and gateways"
-    RESEARCHER = "researcher", "Researcher: runs sessions and trains models"
+    OWNER = "owner", "Owner: also manages the protocol, team and gateways"
+    EXPERIMENTER = "experimenter", "Experimenter: runs sessions and trains models"
     VIEWER = "viewer", "Viewer: only watches"
 
 
 ROLES_THAT_MAY: dict[Action, tuple[Role, ...]] = {
-    "view": (Role.OWNER, Role.RESEARCHER, Role.VIEWER),
-    "run": (Role.OWNER, Role.RESEARCHER),
+    "view": (Role.OWNER, Role.EXPERIMENTER, Role.VIEWER),
+    "analyse": (Role.OWNER, Role.EXPERIMENTER, Role.VIEWER),
+    "run": (Role.OWNER, Role.EXPERIMENTER),
     "manage": (Role.OWNER,),
 }
 
@@ -31,12 +32,17 @@ Row = TypeVar("Row", bound="StudyData")
 
 class StudyQuerySet(models.QuerySet[Row]):
     def restrict(self, user: "User | AnonymousUser", action: Action) -> Self:
-        """The rows on which this user's role in their study allows the action."""
+        """The rows on which this user's role in their study allows the action.
+
+        To ``analyse`` is to see which condition is which, so blinded experimenters may not.
+        """
         if not user.is_authenticated:
             return self.none()
         studies = apps.get_model("lab", "Membership").objects.filter(
             user=user.pk, user__is_active=True, role__in=ROLES_THAT_MAY[action]
         )
+        if action == "analyse":
+            studies = studies.exclude(role=Role.EXPERIMENTER, study__experimenters_blinded=True)
         return self.filter(**{f"{self.model.study_path}__in": studies.values("study")})
 
 

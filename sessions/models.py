@@ -1,22 +1,34 @@
 """Where Django finds the models. Each is defined with its subject."""
 
-from sessions.accounts.models import SignInLink, User
+from sessions.accounts.models import ApiToken, SignInLink, User
 from sessions.gateways.models import Gateway
+from sessions.history.models import Change
 from sessions.jobs.models import Job
+from sessions.protocols.models import Protocol, Schedule, Step
 from sessions.recordings.models import CueTrial, StoredRecording
-from sessions.studies.models import Membership, Participant, Session, Study
+from sessions.studies.models import Invitation, Membership, Participant, Session, Study
+from sessions.surveys.models import Response
 from sessions.training.models import TrainedModel
+from sessions.trials.models import Trial
 
 __all__ = [
+    "ApiToken",
+    "Change",
     "CueTrial",
     "Gateway",
+    "Invitation",
     "Job",
     "Membership",
     "Participant",
+    "Protocol",
+    "Response",
+    "Schedule",
     "Session",
     "SignInLink",
+    "Step",
     "StoredRecording",
     "Study",
     "TrainedModel",
+    "Trial",
     "User",
 ]

@@ -1,5 +1,6 @@
 """What a reader finds in a file, before anyone has said which part is the signal."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,7 +45,15 @@ class Contents:
     def summary(self) -> str:
         if self.is_table:
             return f"the columns {listing((each.name for each in self.variables), 16)}"
+        # One line for all the cells of an array, or they would crowd out everything else.
+        families: dict[str, list[Variable]] = {}
+        for each in self.variables:
+            families.setdefault(re.sub(r"\{\d+\}", "{}", each.name), []).append(each)
         return listing(
-            (f"{each.name} ({len(each.values)} x {len(each.columns)})" for each in self.variables),
+            (
+                f"{first.name} ({len(first.values)} x {len(first.columns)}"
+                + (f", and {len(others)} more cells)" if others else ")")
+                for first, *others in families.values()
+            ),
             16,
         )

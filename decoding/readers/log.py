@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
@@ -21,6 +22,7 @@ VERSION = 1
 class LogSummary(BaseModel, frozen=True):
     session: str
     started: AwareDatetime
+    ended_wall_s: float = Field(allow_inf_nan=False)
     source: str
     sequence: str
     sequence_title: str
@@ -32,6 +34,19 @@ class LogSummary(BaseModel, frozen=True):
     channels: list[str]
     targets: list[str]
     markers: list[Marker]
+
+
+@dataclass(frozen=True)
+class HandMovement:
+    """The arrays have one row an update. Each event comes with its time on the wall clock."""
+
+    motors: list[str]
+    sensors: list[str]
+    wall_s: np.ndarray
+    commanded: np.ndarray
+    measured: np.ndarray
+    force_n: np.ndarray
+    events: list[tuple[float, Marker]]
 
 
 @contextmanager
@@ -62,6 +77,7 @@ def summarise_log(path: Path, name: str) -> LogSummary:
         return LogSummary(
             session=_text(header["session"]),
             started=datetime.fromisoformat(_text(header["started"])),
+            ended_wall_s=file["updates/wall_s"][:].max(initial=0),
             source=_text(header["source"]),
             sequence=_text(header["sequence"]),
             sequence_title=_text(header["sequence_title"]),
@@ -76,23 +92,33 @@ def summarise_log(path: Path, name: str) -> LogSummary:
         )
 
 
+def read_movement(path: Path, name: str) -> HandMovement:
+    """What the hand did, and what was controlling it, without reading the signal."""
+    with open_log(path, name) as file:
+        updates, events = file["updates"], file["events"]
+        return HandMovement(
+            motors=list(map(_text, updates["motors"][:])),
+            sensors=list(map(_text, updates["sensors"][:])),
+            events=list(zip(events["wall_s"][:].tolist(), _events_of(file), strict=True)),
+            **{key: updates[key][:] for key in ("wall_s", "commanded", "measured", "force_n")},
+        )
+
+
+def _events_of(file: h5py.File) -> Iterator[Marker]:
+    columns = (file["events"][key][:].tolist() for key in ("sample", "kind", "data"))
+    for sample, kind, text in zip(*columns, strict=True):
+        data = json.loads(text)
+        yield Marker(_text(kind), data.get("start", sample), data.get("stop", sample), data)
+
+
 def _markers_of(file: h5py.File) -> list[Marker]:
     """Every event as a marker. A spoiled trial also gives an ``excluded`` one."""
-    events = file["events"]
-    markers = []
-    for sample, kind, data in zip(
-        events["sample"][:].tolist(), events["kind"][:], events["data"][:], strict=True
-    ):
-        details = json.loads(data)
-        marker = Marker(
-            _text(kind), details.get("start", sample), details.get("stop", sample), details
-        )
-        markers.append(marker)
-        if details.get("spoiled"):
-            markers.append(
-                Marker("excluded", marker.start, marker.stop, {"reason": details["spoiled"]})
-            )
-    return markers
+    events = list(_events_of(file))
+    return events + [
+        Marker("excluded", each.start, each.stop, {"reason": each.data["spoiled"]})
+        for each in events
+        if each.data.get("spoiled")
+    ]
 
 
 def read_contents(path: Path, name: str) -> Contents:

@@ -55,7 +55,7 @@ def is_number(field: str) -> bool:
 def layout_of(path: Path, name: str) -> TableLayout:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    encoding = _encoding_of(head)
+    encoding = encoding_of(head)
     text = head.decode(encoding, errors="replace")
     if "\0" in text[:4096].rstrip("\0"):
         raise InputError(f"{name} is not a MAT file, a table of text or a gateway log")
@@ -75,7 +75,7 @@ def layout_of(path: Path, name: str) -> TableLayout:
     )
 
 
-def _encoding_of(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

@@ -82,11 +82,12 @@ def assign_folds(timeline: Timeline, update_hz: float) -> tuple[np.ndarray, str]
     blocks = int(rounds) * FOLDS
     fold = np.maximum(np.cumsum(eligible) - 1, 0) * blocks // max(eligible.sum(), 1) % FOLDS
     # R2 means little where the targets hardly move, so the most typical fold is made the last.
+    overall = _spread(timeline.targets[eligible])
     spreads = np.array([_spread(timeline.targets[eligible & (fold == n)]) for n in range(FOLDS)])
-    typical = np.abs(spreads - _spread(timeline.targets[eligible])).argmin()
+    typical = (np.abs(spreads - overall) / np.where(overall > 0, overall, np.inf)).sum(1).argmin()
     fold = (fold + FOLDS - 1 - typical) % FOLDS
     return np.where(timeline.baseline, -1, fold), f"{blocks // FOLDS} of {blocks} blocks of time"
 
 
-def _spread(targets: np.ndarray) -> float:
-    return float(targets.var(axis=0).sum()) if len(targets) else 0.0
+def _spread(targets: np.ndarray) -> np.ndarray:
+    return targets.var(axis=0) if len(targets) else np.zeros(targets.shape[1])

@@ -13,8 +13,9 @@ from decoding.errors import InputError, listing
 from decoding.metrics import Scores, score
 from decoding.model import Model, Provenance, Report, TrainedOn
 from decoding.progress import Progress, part_of, silent
-from decoding.recording import Recording
+from decoding.recording import Recording, as_recordings
 from decoding.shaping import DofShaping, Shaper
+from decoding.targets import Scale
 from decoding.training.checks import names_of
 from decoding.training.frames import Frames
 from decoding.training.preparation import Prepared, prepare
@@ -24,6 +25,7 @@ from decoding.version import __version__
 log = logging.getLogger(__name__)
 USELESS_R2 = 0.1
 SLUGGISH_S = 0.3
+THIN_S = 12.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def fit(
     Faulty channels are left out unless named in ``include``; those in ``exclude`` always are.
     ``progress(fraction, stage)`` is called along the way, and may raise to cancel.
     """
-    recordings = [recordings] if isinstance(recordings, Recording) else list(recordings)
+    recordings = as_recordings(recordings)
     include, exclude = (
         [names] if isinstance(names, str) else names for names in (include, exclude)
     )
@@ -81,8 +83,12 @@ def train(
                 f"{names_of(recordings)} is too short, or has too little movement, to train on one "
                 "part and test on another: record more repetitions"
             )
+        training, scale = data.on_its_own_scale(training)
         _, decoded, shaping = _fit_once(decoder, training, data, part_of(progress, 0.3, 0.6))
         shaped = Shaper(shaping, data.frames.update_hz).run(decoded)
+        decoded, shaped = (
+            Scale(data.targets).normalise(scale.restore(x)) for x in (decoded, shaped)
+        )
         scores, shaped_scores = _scores(data, decoded, rows), _scores(data, shaped, rows)
         learned, _, shaping = _fit_once(decoder, data.frames, data, part_of(progress, 0.6, 1))
 
@@ -92,6 +98,7 @@ def train(
         scores=scores,
         shaped_scores=shaped_scores,
         left_out=data.left_out,
+        levels=data.levels,
         notes=_notes(data, scores),
     )
     for note in report.notes:
@@ -151,11 +158,14 @@ def _notes(data: Prepared, scores: Scores) -> tuple[str, ...]:
         notes.append(f"Left out {listing(reasons)}.")
     if still := [target.name for target in data.targets if target.low == target.high]:
         notes.append(f"These targets never move, so the model holds them still: {listing(still)}.")
+    if (seconds := data.frames.usable.sum() / data.frames.update_hz) < THIN_S:
+        notes.append(f"It had only {seconds:.0f} s to learn from, so its scores may not hold up.")
     if scores.r2 is None:
         notes.append("Nothing moves in the held-out part, so this model is untested.")
     elif scores.r2 < USELESS_R2:
+        verdict = "barely beats" if scores.r2 > 0 else "does worse than"
         notes.append(
-            f"This model barely beats guessing on held-out data (R2 {scores.r2:.2f}). Check the "
+            f"This model {verdict} guessing on held-out data (R2 {scores.r2:.2f}). Check the "
             "signals, targets, kind and rate, or record more repetitions."
         )
     elif not data.frames.cued and (scores.lag_s or 0) > SLUGGISH_S:

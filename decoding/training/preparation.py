@@ -1,7 +1,8 @@
 """From recordings to the frames that a decoder learns from."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from decoding.front_end import FeatureStream, FrontEnd
 from decoding.progress import Progress
 from decoding.recording import RAW_KINDS, Recording
 from decoding.signals.layout import Layout
-from decoding.signals.quality import detect_mains, sample_windows
+from decoding.signals.quality import assess, detect_mains, sample_windows
 from decoding.targets import Scale, Target
 from decoding.timeline import Timeline, timeline_of
 from decoding.training.checks import channels_to_leave_out, check_recordings, names_of
 from decoding.training.frames import Frames, assign_folds
+
+_QUIET_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class Prepared:
     timeline: Timeline
     held_out: str
     left_out: dict[str, str]
+    levels: dict[str, float]
+    describe: Callable[[np.ndarray], tuple[Target, ...]]
+
+    def on_its_own_scale(self, part: Frames) -> tuple[Frames, Scale]:
+        """With each target's rest and range taken from that part, so that nothing else leaks in."""
+        scale = Scale(self.describe(part.usable))
+        return replace(part, targets=scale.normalise(self.timeline.targets)), scale
 
 
 def prepare(
@@ -44,6 +54,10 @@ def prepare(
     windows = sample_windows(recordings)
     left_out = channels_to_leave_out(recordings, layout, windows, include, exclude)
     used = [index for index, name in enumerate(layout.channels) if name not in left_out]
+    checked = assess(windows, layout.rate_hz, layout.kind, layout.channels)
+    levels = {
+        each.name: each.level for each in checked if not (each.fault or each.name in left_out)
+    }
     features = features or ("mav" if layout.kind == "counts" else "pair-mav")
     FEATURES.get(features)
     mains_hz = None
@@ -60,8 +74,18 @@ def prepare(
     table[~valid] = 0.0
     usable = timeline.usable & valid
     if not usable.any():
-        raise InputError(f"all of {names_of(recordings)} is left out: nothing remains to train on")
-    targets = _describe_targets(first, timeline, usable, names_of(recordings))
+        raise InputError(
+            f"all of {names_of(recordings)} is left out or missing: nothing remains to train on. "
+            "Targets need a value at every sample"
+        )
+    moving = timeline.targets[usable & ~timeline.baseline]
+    if not len(moving) or not np.ptp(moving, axis=0).any():
+        raise InputError(
+            f"the targets of {names_of(recordings)} ({listing(first.target_names)}) never move: "
+            "they are constant, so there is nothing to learn"
+        )
+    describe = partial(_describe_targets, first, timeline, activity=table.mean(axis=1))
+    targets = describe(usable)
     fold, held_out = assign_folds(timeline, front_end.update_hz)
     frames = Frames(
         features=table,
@@ -80,7 +104,9 @@ def prepare(
     else:
         # A baseline says nothing of where a glove or a force sensor was.
         frames = replace(frames, usable=usable & ~timeline.baseline)
-    return Prepared(layout, front_end, targets, frames, timeline, held_out, left_out)
+    return Prepared(
+        layout, front_end, targets, frames, timeline, held_out, left_out, levels, describe
+    )
 
 
 def extract_features(
@@ -111,18 +137,15 @@ def _in_order(recording: Recording, layout: Layout, ours: str) -> Recording:
 
 
 def _describe_targets(
-    first: Recording, timeline: Timeline, usable: np.ndarray, files: str
+    first: Recording, timeline: Timeline, usable: np.ndarray, activity: np.ndarray
 ) -> tuple[Target, ...]:
-    values = timeline.targets[usable & ~timeline.baseline]
-    if not len(values) or not np.ptp(values, axis=0).any():
-        raise InputError(
-            f"the targets of {files} ({listing(first.target_names)}) never move: they are "
-            "constant, so there is nothing to learn"
-        )
-    targets = tuple(
-        Target.measured(name, unit, column)
-        for name, unit, column in zip(first.target_names, first.target_units, values.T, strict=True)
-    )
+    """From the usable rows alone."""
+    moving = usable & ~timeline.baseline
+    # Neurons are not silent at rest, as muscles are.
+    share = 1 if first.kind == "counts" else _QUIET_SHARE
+    quiet = activity[moving] <= np.quantile(activity[moving], share)
+    columns = zip(first.target_names, first.target_units, timeline.targets[moving].T, strict=True)
+    targets = tuple(Target.measured(name, unit, column, quiet) for name, unit, column in columns)
     if timeline.movements:
         return tuple(target.model_copy(update={"rest": 0.0}) for target in targets)
     return targets

@@ -93,4 +93,5 @@ class Controller:
             motors=self.map.motors,
             shaping=self.shaper.settings,
             simulated=self.model.provenance.simulated,
+            notes=self.model.report.notes,
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from threading import RLock
 from typing import Any
-from uuid import UUID
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -20,9 +20,10 @@ from devices.hands.mapping import MotorMap
 from devices.hands.virtual import VirtualHand
 from devices.log.logbook import Logbook
 from devices.sources.base import Source
-from devices.wire import Frame, StartCues, State
+from devices.wire import Frame, Mark, StartCues, State, TimerPress
 
 POLL_S = 0.004
+_PRESSES_KEPT = 63
 _PERIOD_S = 1 / UPDATE_HZ
 _OVERRUN_S = 2.5 * _PERIOD_S
 
@@ -48,6 +49,7 @@ class ControlLoop:
         self.state: State = "no_model"
         self.detail = ""
         self.overruns = 0
+        self.presses: tuple[TimerPress, ...] = ()
         self.wants_object = isinstance(hand, VirtualHand)
         self._log, self._clock = log, clock
         self._updated_s: float | None = None
@@ -115,6 +117,25 @@ class ControlLoop:
             if session != self._log.session:
                 self.end_cues("the session ended")
                 self._log.turn(session, None)
+                self.presses = ()
+
+    def press_timer(self) -> None:
+        clocks = {"monotonic_s": self._clock(), "wall_s": self._log.wall_clock()}
+        press = TimerPress(id=uuid4(), **clocks)
+        with self.lock:
+            self.presses = (*self.presses[-_PRESSES_KEPT:], press)
+            self.note("timer", press.model_dump(mode="json"))
+
+    def mark(self, mark: Mark) -> None:
+        """The log then ends, so that the trial's replay reaches the server at once."""
+        with self.lock:
+            self.note("task_trial", mark.model_dump(mode="json", exclude={"type", "session"}))
+            self._log.turn_soon()
+
+    def note(self, kind: str, data: dict[str, Any]) -> None:
+        with self.lock:
+            self._log.tick(self._clock(), self.intake.position, may_turn=False)
+            self._log.event(kind, data)
 
     def start_cues(self, plan: StartCues) -> None:
         with self.lock:

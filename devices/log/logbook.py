@@ -23,6 +23,7 @@ NO_SESSION = "local"
 LONGEST_S = 600.0
 LARGEST_BYTES = 256 << 20
 CLOCK_JUMP_S = 0.25
+_SHORTEST_S = 1.0
 
 
 class Logbook:
@@ -38,7 +39,7 @@ class Logbook:
     ) -> None:
         self.session = session
         self._folder, self._source, self._hand = folder, source, hand
-        self._wall_clock = wall_clock
+        self.wall_clock = wall_clock
         self._writer = JournalWriter()
         self._plan: StartCues | None = None
         self._model: ModelInUse | None = None
@@ -46,7 +47,7 @@ class Logbook:
         self._position = self._bytes = self._models = 0
         self._monotonic_s = self._wall_s = 0.0
         self._began_s: float | None = None
-        self._ticking = False
+        self._ticking = self._wanted_soon = False
 
     @property
     def problem(self) -> str:
@@ -54,12 +55,10 @@ class Logbook:
 
     def tick(self, monotonic_s: float, position: int, *, may_turn: bool) -> None:
         """Read both clocks. What is logged until the next tick carries these times."""
-        wall_s = self._wall_clock()
+        wall_s = self.wall_clock()
         jump_s = (wall_s - self._wall_s) - (monotonic_s - self._monotonic_s)
         self._monotonic_s, self._wall_s, self._position = monotonic_s, wall_s, position
-        if self._began_s is None or (
-            may_turn and (monotonic_s - self._began_s >= LONGEST_S or self._bytes > LARGEST_BYTES)
-        ):
+        if self._began_s is None or (may_turn and self._is_due(monotonic_s - self._began_s)):
             self._begin()
         if self._ticking and abs(jump_s) > CLOCK_JUMP_S:
             self.event("clock_jump", {"step_s": jump_s})
@@ -68,6 +67,9 @@ class Logbook:
     def turn(self, session: UUID | None, plan: StartCues | None) -> None:
         """End this log. The next one begins at the next tick, and says how things stand."""
         self.session, self._plan, self._began_s = session, plan, None
+
+    def turn_soon(self) -> None:
+        self._wanted_soon = True
 
     def block(self, block: Block, cues: np.ndarray | None) -> None:
         clocks, count = (self._monotonic_s, self._wall_s), len(block.samples)
@@ -113,6 +115,10 @@ class Logbook:
     def close(self) -> None:
         self._writer.close()
 
+    def _is_due(self, age_s: float) -> bool:
+        longest_s = _SHORTEST_S if self._wanted_soon else LONGEST_S
+        return age_s >= longest_s or self._bytes > LARGEST_BYTES
+
     def _add(self, kind: Record, payload: bytes) -> None:
         if self._began_s is not None:
             self._bytes += len(payload)
@@ -124,6 +130,7 @@ class Logbook:
         header = json.dumps(self._header(log_id, started)).encode()
         self._writer.begin(self._folder / str(self.session or NO_SESSION) / name, header)
         self._began_s, self._bytes, self._models = self._monotonic_s, 0, 0
+        self._wanted_soon = False
         self.state(*self._state)
         if self._model:
             self.model(self._model)

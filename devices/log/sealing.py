@@ -4,6 +4,7 @@ The gateway runs this as a process of its own, because HDF5 would hold up the lo
 """
 
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -154,7 +155,17 @@ def _events(journal: Journal) -> Iterator[dict[str, Any]]:
             if stop - start != data["stop"] - data["start"]:
                 data.setdefault("spoiled", "samples were lost")
             data |= {"start": start, "stop": stop}
+        if event["kind"] == "task_trial":
+            data |= _rows_between(journal, data["start_wall_s"], data["stop_wall_s"])
         yield event | {"sample": int(journal.rows_at(event["position"])), "data": data}
+
+
+def _rows_between(journal: Journal, start_wall_s: float, stop_wall_s: float) -> dict[str, Any]:
+    """The samples that arrived between two times. ``whole`` is false if some are in another log."""
+    arrived_s = np.maximum.accumulate(journal.blocks["wall_s"])
+    received = np.r_[0, np.cumsum(journal.blocks["count"])]
+    start, stop = received[np.searchsorted(arrived_s, (start_wall_s, stop_wall_s), "right")]
+    return {"start": int(start), "stop": int(stop), "whole": bool(arrived_s[0] <= start_wall_s)}
 
 
 def _gaps(journal: Journal) -> Iterator[dict[str, Any]]:
@@ -173,6 +184,8 @@ def _gaps(journal: Journal) -> Iterator[dict[str, Any]]:
 
 
 if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
     try:
         list(seal_all(Path(sys.argv[1])))
     except InputError as problem:

@@ -28,15 +28,15 @@ class Link:
         self._pairing, self._on_command = pairing, on_command
         self._frames: deque[wire.Report] = deque(maxlen=4)
         self._statuses: deque[wire.Report] = deque(maxlen=1)
-        self._notices: deque[wire.Report] = deque(maxlen=8)
+        self._notices: deque[wire.Report] = deque(maxlen=64)
         self._ready, self._closing = Event(), Event()
         self._socket: ClientConnection | None = None
         self._thread = Thread(target=self._run, name="link", daemon=True)
         self._thread.start()
 
     def send(self, report: wire.Report) -> None:
-        queues = {"frame": self._frames, "status": self._statuses, "notice": self._notices}
-        queues[report.type].append(report)
+        queues = {"frame": self._frames, "status": self._statuses}
+        queues.get(report.type, self._notices).append(report)
         self._ready.set()
 
     def close(self) -> None:

@@ -2,7 +2,6 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
-from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.utils import timezone
 
 from sessions.access import Role
@@ -13,15 +12,27 @@ from sessions.studies.rules import free_gateways
 class StudyForm(forms.ModelForm):
     class Meta:
         model = Study
-        fields = ["name", "description"]
+        fields = ["name", "description", "participants_blinded", "experimenters_blinded"]
         widgets = {"description": forms.Textarea({"rows": 3})}
 
 
 class ParticipantForm(forms.ModelForm):
     class Meta:
         model = Participant
-        fields = ["code", "handedness", "limb", "consent_version", "consent_date"]
+        fields = [
+            "code",
+            "handedness",
+            "limb",
+            "consent_version",
+            "consent_date",
+            "excluded_because",
+        ]
         widgets = {"consent_date": forms.DateInput({"type": "date"}, format="%Y-%m-%d")}
+
+    def __init__(self, data: Any, instance: Participant) -> None:
+        super().__init__(data, instance=instance)
+        if not instance.code:
+            del self.fields["excluded_because"]
 
     def clean_code(self) -> str:
         code = self.cleaned_data["code"]
@@ -43,14 +54,21 @@ class GatewayForm(forms.ModelForm):
         fields = ["name"]
 
 
-class MemberForm(forms.Form):
-    username = forms.CharField(
-        max_length=150,
-        validators=[UnicodeUsernameValidator()],
-        help_text="A new name makes an account, and gives you a sign-in link to pass on. "
-        "A name that is on the team already gets the new role.",
-    )
-    role = forms.ChoiceField(choices=Role, initial=Role.RESEARCHER)
+class InvitationForm(forms.Form):
+    role = forms.ChoiceField(choices=Role, initial=Role.EXPERIMENTER)
+
+
+class ErasureForm(forms.Form):
+    code = forms.CharField(label="Type the participant's code to confirm")
+
+    def __init__(self, participant: Participant, data: Any) -> None:
+        super().__init__(data)
+        self._code = participant.code
+
+    def clean_code(self) -> str:
+        if self.cleaned_data["code"] != self._code:
+            raise forms.ValidationError(f"That is not {self._code}. Nothing was erased.")
+        return self._code
 
 
 class _GatewayChoice(forms.ModelChoiceField):

@@ -7,7 +7,7 @@ from decoding.decoders import DECODERS, DEFAULT_DECODER
 from sessions.models import StoredRecording
 
 
-def _decoders() -> list[tuple[str, str]]:
+def decoder_choices() -> list[tuple[str, str]]:
     choices = []
     for name in DECODERS.names():
         decoder = DECODERS.get(name)
@@ -23,7 +23,7 @@ class TrainForm(forms.Form):
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": "Tick at least one recording to train on."},
     )
-    decoder = forms.ChoiceField(choices=_decoders, initial=DEFAULT_DECODER)
+    decoder = forms.ChoiceField(choices=decoder_choices, initial=DEFAULT_DECODER)
     name = forms.CharField(max_length=120, required=False, help_text="Optional.")
 
     def __init__(

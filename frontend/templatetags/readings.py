@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+import numpy as np
 from django import template
 from django.utils.html import format_html
 
@@ -34,6 +35,25 @@ def score(value: float | None, digits: int = 2) -> str:
 @register.filter
 def figure(value: float) -> str:
     return f"{value:.6g}"
+
+
+@register.filter
+def brief(value: float | None) -> str:
+    """Three significant digits, and never an exponent."""
+    return "n/a" if value is None else np.format_float_positional(value + 0.0, 3, False, False, "-")
+
+
+@register.filter
+def chance(p: float | None) -> str:
+    return (
+        "n/a"
+        if p is None
+        else "< 0.001"
+        if p < 0.001
+        else f"{p:.4f}"
+        if 0.045 < p < 0.055
+        else f"{p:.3f}"
+    )
 
 
 @register.filter

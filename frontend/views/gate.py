@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404
 
 from decoding.errors import InputError
 from sessions.access import Action, StudyData
-from sessions.models import Session, User
+from sessions.models import Session, Study, User
 
 Row = TypeVar("Row", bound=StudyData)
 
@@ -37,6 +37,13 @@ def refusals_shown(request: HttpRequest) -> Iterator[None]:
         yield
     except InputError as error:
         messages.error(request, f"{error}.")
+
+
+def study_context(request: SignedIn, study: Study, tab: str = "") -> dict[str, Any]:
+    """What the heading and tabs of a study's pages need, and what this user may do there."""
+    actions: tuple[Action, ...] = ("analyse", "run", "manage")
+    may = {f"may_{action}": study.allows(request.user, action) for action in actions}
+    return {"study": study, "tab": tab} | may
 
 
 def session_context(request: SignedIn, session: Session, step: str) -> dict[str, Any]:

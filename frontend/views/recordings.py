@@ -11,6 +11,7 @@ from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
 from sessions.models import Session, StoredRecording
 from sessions.recordings import trials, uploads
 from sessions.recordings.overview import ask_for_overview
+from sessions.studies.rules import live_or_own
 
 
 @require_POST
@@ -29,7 +30,7 @@ def upload(request: SignedIn, pk: UUID) -> HttpResponse:
 def detail(request: SignedIn, pk: UUID) -> HttpResponse:
     stored = fetch(request, StoredRecording, pk)
     ask_for_overview(stored)
-    context = session_context(request, stored.session, "record")
+    context = session_context(request, live_or_own(stored.session), "record")
     waiting = stored.job is not None and not stored.job.is_finished
     if stored.contents and not stored.facts and not waiting and context["may_run"]:
         return redirect("choose-columns", pk)

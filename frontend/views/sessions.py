@@ -32,6 +32,8 @@ def start(request: SignedIn, pk: UUID) -> HttpResponse:
 
 def next_step(request: SignedIn, pk: UUID) -> HttpResponse:
     session = fetch(request, Session, pk)
+    if session.participant.study.protocols.exists():
+        return redirect("console" if session.allows(request.user, "run") else "watch", pk)
     if session.gateway and session.is_live and session.gateway.model_id:
         return redirect("live", pk)
     if session.trained_models.exists():

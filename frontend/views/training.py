@@ -5,12 +5,12 @@ from django.shortcuts import redirect, render
 from django.utils.text import slugify
 from django.views.decorators.http import require_POST
 
-from decoding.errors import InputError
 from frontend.figures.training import electrode_uses, held_out_figure
 from frontend.forms.training import TrainForm
 from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
 from sessions.gateways import commands
 from sessions.models import Session, StoredRecording, TrainedModel
+from sessions.studies.rules import live_or_own
 from sessions.training.requests import request_model, suggested, trainable
 
 
@@ -34,10 +34,9 @@ def train(request: SignedIn, pk: UUID) -> HttpResponse:
 
 def detail(request: SignedIn, pk: UUID) -> HttpResponse:
     model = fetch(request, TrainedModel, pk)
-    context = session_context(request, model.session, "train") | {
+    context = session_context(request, live_or_own(model.session), "train") | {
         "model": model,
         "recordings": model.recordings.defer("contents", "overview"),
-        "destination": commands.live_session_for(model),
     }
     if model.is_ready:
         report = model.summary["report"]
@@ -54,9 +53,7 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
 def send(request: SignedIn, pk: UUID) -> HttpResponse:
     model = fetch(request, TrainedModel, pk, "run")
     with refusals_shown(request):
-        session = commands.live_session_for(model)
-        if session is None:
-            raise InputError(f"{model.session.participant} has no session with a gateway under way")
+        session = live_or_own(model.session)
         commands.send_model(session, model)
         return redirect("live", session.pk)
     return redirect("model", pk)

@@ -8,7 +8,7 @@ import click
 
 from decoding.errors import InputError
 from decoding.version import __version__
-from labsite.cli import files, gateway, lab
+from labsite.cli import files, gateway, lab, tlx
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -28,6 +28,7 @@ for _command in (
     files.fit,
     files.predict,
     files.evaluate,
+    tlx.tlx,
 ):
     graspline.add_command(_command)
 

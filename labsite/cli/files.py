@@ -12,8 +12,8 @@ import click
 import decoding
 from decoding.decoders import DECODERS, DEFAULT_DECODER
 from decoding.errors import InputError, listing
-from decoding.files import replacing
 from labsite.cli.options import PATH, reading_options
+from labsite.cli.outputs import require_writable, writing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -75,7 +75,7 @@ def fit(
     **reading: Any,
 ) -> None:
     """Train a decoder. Each file is a separate stretch of time."""
-    _require_writable(output, files)
+    require_writable(output, files)
     DECODERS.get(decoder)
     recordings = [decoding.read(file, **reading) for file in files]
     model = decoding.fit(
@@ -94,19 +94,16 @@ def fit(
 @reading_options
 def predict(model_file: Path, file: Path, output: Path, **reading: Any) -> None:
     """Write a model's unshaped estimates for a recording."""
-    _require_writable(output, [model_file, file])
+    require_writable(output, [model_file, file])
     model = decoding.load_model(model_file)
     estimates = model.predict(model.read(file, **reading))
     if not len(estimates):
         raise InputError(f"{file.name} is too short: it ends before the model's first update")
     rows = zip(estimates.time_s.tolist(), estimates.values.tolist(), strict=True)
-    try:
-        with replacing(output) as draft, draft.open("w", newline="", encoding="utf-8") as table:
-            writer = csv.writer(table, lineterminator="\n")
-            writer.writerow(["time_s", *estimates.names])
-            writer.writerows([time_s, *values] for time_s, values in rows)
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}") from error
+    with writing(output) as table:
+        writer = csv.writer(table, lineterminator="\n")
+        writer.writerow(["time_s", *estimates.names])
+        writer.writerows([time_s, *values] for time_s, values in rows)
     click.echo(f"Wrote {len(estimates)} rows to {output}.", err=True)
 
 
@@ -142,17 +139,6 @@ class _ProgressLines:
         if (int(fraction * 10), stage) != self._shown:
             self._shown = int(fraction * 10), stage
             print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)
-
-
-def _require_writable(output: Path, inputs: Sequence[Path]) -> None:
-    if output.is_dir():
-        raise InputError(f"cannot write {output}: it is a folder")
-    if not output.absolute().parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
-        raise InputError(
-            f"{output} is also an input, and would be overwritten: choose another name"
-        )
 
 
 def _columns(

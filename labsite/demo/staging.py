@@ -2,19 +2,30 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from uuid import NAMESPACE_URL, uuid5
 
-from django.urls import reverse
 from django.utils import timezone
 
 from decoding.decoders import DEFAULT_DECODER
 from decoding.errors import InputError
 from devices.store import Pairing, Store
-from labsite.demo.scripts import Script
+from labsite.demo.finished import add_finished_studies
+from labsite.demo.scripts import REPLAY_PREFIX, Script
 from labsite.home import Home
 from labsite.processes.lab import PYTHON, Lab
 from sessions.gateways import commands, pairing
-from sessions.models import Gateway, Job, Participant, Session, SignInLink, TrainedModel, User
+from sessions.models import (
+    Gateway,
+    Job,
+    Participant,
+    Session,
+    SignInLink,
+    Study,
+    TrainedModel,
+    User,
+)
+from sessions.protocols import editing
 from sessions.studies import rules
 from sessions.training.requests import request_model
 
@@ -27,6 +38,11 @@ def stage(lab: Lab, script: Script) -> Callable[[], str]:
         pk=uuid5(NAMESPACE_URL, f"{participant.pk}"),
         defaults={"study": participant.study, "name": script.gateway_name},
     )
+    for earlier in Session.objects.filter(
+        participant__code__startswith=REPLAY_PREFIX, ended_at=None
+    ):
+        if earlier.gateway != gateway:
+            rules.end_session(earlier)
     session = gateway.current_session() or rules.start_session(participant, gateway, user)
     Gateway.objects.filter(pk=gateway.pk).update(status=None, channel_name="")
     _start_gateway(lab, script, gateway)
@@ -46,12 +62,15 @@ def stage(lab: Lab, script: Script) -> Callable[[], str]:
         commands.assign(gateway, model)
     if model:
         lab.wait_for(is_in_control, "the gateway to take the model")
-    return lambda: SignInLink.issue(user, reverse("live", args=[session.pk]))
+    return lambda: SignInLink.issue(user, f"/sessions/{session.pk}/live")
 
 
 def _participant(user: User, script: Script) -> Participant:
-    first = user.memberships.select_related("study").first()
-    study = first.study if first else rules.create_study(user, "Demo", "A study to look around in.")
+    pk = uuid5(NAMESPACE_URL, script.study_name)
+    study = Study.objects.filter(pk=pk).first()
+    if study is None:
+        study = rules.create_study(user, script.study_name, "A study to try things in.", id=pk)
+        editing.begin(study, script.design, user)
     return Participant.objects.get_or_create(
         study=study,
         code=script.participant_code,
@@ -81,13 +100,16 @@ def _model(lab: Lab, script: Script, session: Session, gateway: Gateway) -> Trai
     model = models.filter(job__state__in=Job.UNFINISHED).first()
     if model is None:
         print("Recording the training data.", file=sys.stderr)
-        model = request_model(session, script.record(session, gateway), DEFAULT_DECODER)
+        recordings, serves = script.record(session, gateway), script.design.conditions[0].model_key
+        model = request_model(session, recordings, DEFAULT_DECODER, serves=serves)
     print("Training on the worker.", file=sys.stderr)
+    add_finished_studies(session.started_by)
     job = model.job_id
     lab.wait_for(lambda: Job.objects.get(pk=job).is_finished, "the worker to train")
     model = models.select_related("job").get(pk=model.pk)
     if not model.is_ready:
+        rules.end_session(session)
         raise InputError(model.job.error or "the training was cancelled")
-    for note in model.summary["report"]["notes"]:
+    for note in (*model.summary["report"]["notes"], *script.notes_on(Path(model.file.path))):
         print(f"Note: {note}", file=sys.stderr)
     return model

@@ -47,3 +47,25 @@ class SignInLink(models.Model):
     def spend(self) -> bool:
         """False if someone else spent it first."""
         return SignInLink.objects.filter(pk=self.pk).delete()[0] > 0
+
+
+class ApiToken(models.Model):
+    """Reads whatever its user may read."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="api_tokens")
+    name = models.CharField(max_length=60, help_text="What it is for, such as My laptop.")
+    token_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def issue(cls, user: User, name: str) -> str:
+        token = new_token()
+        cls.objects.create(user=user, name=name, token_hash=hash_of(token))
+        return token
+
+    @staticmethod
+    def user_of(token: str) -> User | None:
+        return User.objects.filter(api_tokens__token_hash=hash_of(token), is_active=True).first()

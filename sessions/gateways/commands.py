@@ -33,13 +33,22 @@ def link_event(state: str, awaiting_wearer: bool = False) -> dict[str, Any]:
     return {"type": "viewer.report", "kind": "status", "text": text}
 
 
-def assign(gateway: Gateway, model: TrainedModel | None) -> None:
-    """A gateway that is away gets this when it comes back."""
-    Gateway.objects.filter(pk=gateway.pk).update(revision=uuid4(), model=model)
-    _publish(gateway_group(gateway.pk), {"type": "gateway.reassign"})
+def assign(
+    gateway: Gateway,
+    model: TrainedModel | None,
+    *,
+    shaping: dict[str, Any] | None = None,
+    alias: str = "",
+    revision: UUID | None = None,
+) -> None:
+    """A gateway that is away gets this when it comes back. It calls the model ``alias``."""
+    wanted = {"model": model, "shaping": shaping, "model_alias": alias[:120]}
+    Gateway.objects.filter(pk=gateway.pk).update(revision=revision or uuid4(), **wanted)
+    nudge(gateway)
 
 
-def disconnect(gateway: Gateway) -> None:
+def nudge(gateway: Gateway) -> None:
+    """Have the gateway's socket look at the database now, and not in a few seconds."""
     _publish(gateway_group(gateway.pk), {"type": "gateway.reassign"})
 
 
@@ -64,13 +73,6 @@ def start_cues(session: Session, sequence: CueSequence, trials: Sequence[Movemen
         raise InputError(f"{status.detail} is still running: let it finish, or end it early")
     plan = wire.StartCues.of(sequence, session.pk, trials)
     _publish(gateway_group(gateway.pk), command_event(plan))
-
-
-def live_session_for(model: TrainedModel) -> Session | None:
-    """Where the model would go: its own session if that is live, or else its participant's."""
-    if model.session.is_live:
-        return model.session
-    return model.session.participant.sessions.filter(ended_at=None).exclude(gateway=None).first()
 
 
 def send_model(session: Session, model: TrainedModel) -> None:

@@ -14,6 +14,7 @@ from sessions.gateways import pairing
 from sessions.gateways.commands import gateway_group, link_event, viewers_group
 from sessions.gateways.consumer import FrameConsumer
 from sessions.models import Gateway
+from sessions.trials import markers
 
 _STORE_EVERY_S = 5.0
 _CHANGING_ALWAYS = {"quality", "overruns"}
@@ -63,7 +64,9 @@ class GatewaySocket(FrameConsumer):
                 wire.CLOSE_PROTOCOL, "The server cannot read the gateway's reports."
             )
             return
-        if report.session == self.session or isinstance(report, wire.Notice):
+        if isinstance(report, wire.Marked):
+            await database_sync_to_async(markers.note_marked)(self.gateway, report)
+        elif report.session == self.session or isinstance(report, wire.Notice):
             text = report.model_dump_json()
             await self._to_viewers({"type": "viewer.report", "kind": report.type, "text": text})
         elif isinstance(report, wire.Status):
@@ -88,6 +91,14 @@ class GatewaySocket(FrameConsumer):
         elif assignment != self.assignment:
             self.assignment, self.session = assignment, assignment.session
             await self.send(assignment.model_dump_json())
+        if (
+            not self.closing
+            and self.session
+            and self.stored
+            and self.stored["session"] == self.session
+        ):
+            for mark in await database_sync_to_async(markers.unmarked)(self.session):
+                await self.send(mark.model_dump_json())
 
     def _row(self) -> StudyQuerySet[Gateway]:
         return Gateway.objects.filter(pk=self.gateway.pk, token_hash=self.gateway.token_hash)

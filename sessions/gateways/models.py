@@ -17,7 +17,7 @@ SILENT_FOR = timedelta(seconds=15)
 
 
 class Gateway(StudyData):
-    """``revision`` and ``model`` are what the server wants. ``status`` is what it last heard."""
+    """``revision``, ``model`` and ``shaping`` are what the server wants. ``status`` is the news."""
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="gateways")
     name = models.CharField(max_length=60, help_text="Such as Bench 1.")
@@ -27,6 +27,8 @@ class Gateway(StudyData):
     revoked_at = models.DateTimeField(null=True)
     revision = models.UUIDField(default=uuid.uuid4)
     model = models.ForeignKey("lab.TrainedModel", models.SET_NULL, null=True, related_name="+")
+    model_alias = models.CharField(max_length=120, blank=True)
+    shaping = models.JSONField(null=True)
     channel_name = models.CharField(max_length=200, blank=True)
     seen_at = models.DateTimeField(null=True)
     status = models.JSONField(null=True)
@@ -58,9 +60,11 @@ class Gateway(StudyData):
 
     def assignment(self) -> wire.Assign:
         session = self.current_session()
+        ref = self.model.ref if session and self.model else None
         return wire.Assign(
             revision=self.revision,
             session=session.pk if session else None,
             participant=session.participant_id if session else None,
-            model=self.model.ref if session and self.model else None,
+            model=ref and ref.model_copy(update={"name": self.model_alias or ref.name}),
+            shaping=self.shaping,
         )

@@ -29,7 +29,7 @@ def redeem(code: str) -> str | None:
     gateway, token = waiting.first(), new_token()
     if not gateway or not waiting.update(code_hash="", token_hash=hash_of(token), revoked_at=None):
         return None
-    commands.disconnect(gateway)
+    commands.nudge(gateway)
     return token
 
 
@@ -50,4 +50,4 @@ def protocol_problem(theirs: str) -> str:
 def revoke(gateway: Gateway) -> None:
     changes = {"token_hash": "", "code_hash": "", "revoked_at": timezone.now()}
     Gateway.objects.filter(pk=gateway.pk).update(**changes)
-    commands.disconnect(gateway)
+    commands.nudge(gateway)

@@ -30,7 +30,7 @@ class ViewerSocket(FrameConsumer):
         self.waiting: dict[str, str] = {}
         self.checked_s = time.monotonic()
         self.closing = False
-        session = await database_sync_to_async(self._session)("view")
+        session = await database_sync_to_async(self._admit)()
         if session is None:
             await self.close()
             return
@@ -57,10 +57,11 @@ class ViewerSocket(FrameConsumer):
     async def viewer_report(self, event: dict[str, Any]) -> None:
         if time.monotonic() - self.checked_s > _RECHECK_EVERY_S and not self.closing:
             self.checked_s = time.monotonic()
-            if await database_sync_to_async(self._session)("view") is None:
+            if await database_sync_to_async(self._admit)() is None:
                 self.closing = True
                 await self.close(_CLOSE_FORBIDDEN)
-        self.waiting[event["kind"]] = event["text"]
+        hide = self.blinded and event["kind"] in ("status", "frame")
+        self.waiting[event["kind"]] = _blinded(event["text"]) if hide else event["text"]
         await self._flush()
 
     async def _flush(self) -> None:
@@ -83,6 +84,10 @@ class ViewerSocket(FrameConsumer):
     def _notify(self, text: str) -> None:
         self.waiting["notice"] = wire.Notice(session=None, text=text).model_dump_json()
 
+    def _admit(self) -> Session | None:
+        self.blinded = self._session("analyse") is None
+        return self._session("view")
+
     def _session(self, action: Action) -> Session | None:
         """Signing out ends the right to use a socket that is already open."""
         sign_in = self.scope["session"]
@@ -90,3 +95,14 @@ class ViewerSocket(FrameConsumer):
             return None
         allowed = Session.objects.restrict(self.scope["user"], action).select_related("gateway")
         return allowed.filter(pk=self.scope["url_route"]["kwargs"]["pk"]).first()
+
+
+def _blinded(text: str) -> str:
+    """Without what would tell one condition from another: which model, and how it is shaped."""
+    report = json.loads(text)
+    if report["type"] == "frame":
+        report["decoded"] = report["shaped"]
+    elif report.get("model"):
+        report["model"] |= {"ref": {"name": "Hidden by the blinding"}, "shaping": [], "notes": []}
+        report["previous_model"] = None
+    return json.dumps(report)

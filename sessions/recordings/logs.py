@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections import Counter
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -15,6 +15,7 @@ from decoding.errors import InputError
 from decoding.files import sha256_of
 from decoding.readers.log import LogSummary, summarise_log
 from sessions.models import CueTrial, Gateway, Session, StoredRecording
+from sessions.trials import from_logs
 
 Purpose = StoredRecording.Purpose
 
@@ -54,6 +55,7 @@ def _keep(session: Session, path: Path, sha256: str, summary: LogSummary) -> Sto
         file_name=_file_name(session, summary.started),
         sha256=sha256,
         recorded_at=summary.started,
+        ended_at=datetime.fromtimestamp(summary.ended_wall_s, UTC),
         sequence=summary.sequence[:60],
         simulated=summary.simulated,
         facts=_facts(summary, purpose),
@@ -71,6 +73,7 @@ def _keep(session: Session, path: Path, sha256: str, summary: LogSummary) -> Sto
         )
         for number, marker in enumerate((each for each in cued if each.kind == "trial"), 1)
     )
+    from_logs.attach_to_trials(recording)
     return recording
 
 

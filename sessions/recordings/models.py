@@ -31,6 +31,7 @@ class StoredRecording(StudyData):
     file = models.FileField(upload_to=_stored_name)
     sha256 = models.CharField(max_length=64)
     recorded_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
     sequence = models.CharField(max_length=60, blank=True)
     simulated = models.BooleanField(default=False)
     read_with = models.JSONField(default=dict)

@@ -48,6 +48,8 @@ def overview_of(recording: Recording) -> dict[str, Any]:
     }
 
 
-def plain(values: np.ndarray) -> list[float | None]:
-    """Four significant digits, and None for what JSON cannot hold."""
-    return [float(f"{value:.4g}") if value - value == 0 else None for value in values.tolist()]
+def plain(values: np.ndarray, digits: int = 4) -> list[float | None]:
+    """A few significant digits, and None for what JSON cannot hold."""
+    return [
+        float(f"{value:.{digits}g}") if value - value == 0 else None for value in values.tolist()
+    ]

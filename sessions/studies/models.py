@@ -1,6 +1,7 @@
 from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils import timezone
 
 from sessions.access import Role, StudyData
 from sessions.accounts.models import User
@@ -11,6 +12,18 @@ class Study(StudyData):
 
     name = models.CharField(max_length=120)
     description = models.TextField(blank=True)
+    simulated = models.BooleanField(default=False)
+    participants_blinded = models.BooleanField(
+        "blind the participants",
+        default=False,
+        help_text="Surveys and the gateway call conditions A, B and so on.",
+    )
+    experimenters_blinded = models.BooleanField(
+        "blind the person timing",
+        default=False,
+        help_text="So does the console. Experimenters cannot open results, exports or the history.",
+    )
+    data_changed_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
         ordering = ["name"]
@@ -19,11 +32,27 @@ class Study(StudyData):
     def __str__(self) -> str:
         return self.name
 
+    def touch(self) -> None:
+        """Tell open results pages that there is something new."""
+        Study.objects.filter(pk=self.pk).update(data_changed_at=timezone.now())
+
+
+class Invitation(StudyData):
+    """A link that lets one person join the team."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="invitations")
+    role = models.CharField(max_length=20, choices=Role, default=Role.EXPERIMENTER)
+    token_hash = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"Invitation to {self.study} as {self.role}"
+
 
 class Membership(StudyData):
     study = models.ForeignKey(Study, models.CASCADE, related_name="memberships")
     user = models.ForeignKey(User, models.CASCADE, related_name="memberships")
-    role = models.CharField(max_length=20, choices=Role, default=Role.RESEARCHER)
+    role = models.CharField(max_length=20, choices=Role, default=Role.EXPERIMENTER)
 
     class Meta:
         ordering = ["created_at"]
@@ -63,6 +92,11 @@ class Participant(StudyData):
     limb = models.CharField(max_length=20, choices=Limb)
     consent_version = models.CharField(max_length=40)
     consent_date = models.DateField()
+    excluded_because = models.CharField(
+        max_length=200,
+        blank=True,
+        help_text="With a reason here, their data are kept but left out of the results.",
+    )
 
     class Meta:
         ordering = ["code"]

@@ -1,6 +1,7 @@
-"""Starting and ending studies and sessions, and changing a study's team."""
+"""Starting studies, and starting and ending sessions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -9,37 +10,20 @@ from django.utils import timezone
 from decoding.errors import InputError
 from sessions.access import Role
 from sessions.gateways import commands
-from sessions.models import Gateway, Membership, Participant, Session, SignInLink, Study, User
+from sessions.models import Gateway, Membership, Participant, Session, Study, User
 
 
 @transaction.atomic
-def create_study(owner: User, name: str, description: str = "") -> Study:
-    study = Study.objects.create(name=name, description=description)
+def create_study(owner: User, name: str, description: str = "", **details: Any) -> Study:
+    study = Study.objects.create(name=name, description=description, **details)
     Membership.objects.create(study=study, user=owner, role=Role.OWNER)
     return study
 
 
-@transaction.atomic
-def add_member(study: Study, username: str, role: str) -> str | None:
-    """For someone new to the lab, this makes the account and returns their sign-in link."""
-    user, link = User.objects.filter(username__iexact=username).first(), None
-    if user is None:
-        user = User.objects.create_user(username)
-        link = SignInLink.issue(user, lands_on="/account/password")
-    Membership.objects.update_or_create(study=study, user=user, defaults={"role": role})
-    _require_owner(study)
-    return link
-
-
-@transaction.atomic
-def remove_member(membership: Membership) -> None:
-    membership.delete()
-    _require_owner(membership.study)
-
-
-def _require_owner(study: Study) -> None:
-    if not study.memberships.filter(role=Role.OWNER).exists():
-        raise InputError(f"{study} needs an owner: make someone else an owner first")
+def live_or_own(session: Session) -> Session:
+    """The participant's live session, so that Stop is at hand while looking at an older one."""
+    live = session.participant.sessions.filter(ended_at=None).exclude(gateway=None)
+    return session if session.is_live else live.first() or session
 
 
 def free_gateways(user: User, study: Study) -> QuerySet[Gateway]:

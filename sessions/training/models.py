@@ -12,13 +12,17 @@ def _stored_name(model: "TrainedModel", name: str) -> str:
 
 
 class TrainedModel(StudyData):
-    """``recipe`` fixes what was asked for. ``summary`` and ``traces`` are for the model's page."""
+    """``recipe`` fixes what was asked for. ``summary`` and ``traces`` are for the model's page.
+
+    ``serves`` is the ``model_key`` of the conditions that it was trained for.
+    """
 
     study_path = "session__participant__study"
 
     session = models.ForeignKey(Session, models.PROTECT, related_name="trained_models")
     name = models.CharField(max_length=120)
     decoder = models.CharField(max_length=60)
+    serves = models.CharField(max_length=500, blank=True)
     recipe = models.JSONField()
     recordings = models.ManyToManyField(StoredRecording, related_name="trained_models")
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")

@@ -49,6 +49,7 @@ def request_model(
     *,
     preset: str | None = None,
     name: str = "",
+    serves: str = "",
 ) -> TrainedModel:
     """The trials and channels that are left out now are fixed in the model's recipe."""
     DECODERS.get(decoder)
@@ -63,6 +64,7 @@ def request_model(
         session=session,
         name=name or f"Model {number}",
         decoder=decoder,
+        serves=serves,
         recipe={
             "preset": preset,
             "seed": 0,

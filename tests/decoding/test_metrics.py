@@ -37,3 +37,8 @@ def test_lag_is_the_shift_of_best_correlation(updates):
 def test_targets_that_never_move_have_no_r2():
     result = scores(np.zeros((50, 2)), np.full((50, 2), 0.1))
     assert (result.r2, result.correlation, result.lag_s) == (None, None, None)
+
+
+def test_a_best_shift_at_the_edge_of_the_search_is_not_reported_as_lag():
+    truth = np.sin(np.arange(900)[:, None] * 2 * np.pi / (300, 450))
+    assert scores(truth, np.roll(truth, 45, axis=0)).lag_s is None

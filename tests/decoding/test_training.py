@@ -28,6 +28,8 @@ def with_nan(recording):
         (lambda r: [r, replace(r, rate_hz=1000)], "rate of 1000 Hz"),
         (lambda r: [r, replace(r, samples=r.samples[:, :4], channels=(), units=())], "4 channels"),
         (lambda r: [], "no recording"),
+        (lambda r: "arm.csv", r"use decoding\.read"),
+        (lambda r: r.samples, "not ndarray"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(recording, spoil, message):
@@ -45,8 +47,8 @@ def test_a_model_that_learnt_nothing_says_so(recording, caplog):
     unrelated = replace(
         recording, samples=np.random.default_rng(0).normal(size=(len(recording), 6))
     )
-    assert "barely beats guessing" in decoding.fit(unrelated).report.notes[0]
-    assert "barely beats guessing" in caplog.text
+    assert "guessing on held-out data" in decoding.fit(unrelated).report.notes[0]
+    assert "guessing on held-out data" in caplog.text
 
 
 def test_a_good_model_has_nothing_to_note(model):
@@ -63,14 +65,15 @@ def test_nothing_is_learnt_from_an_excluded_stretch(recording):
 
 def test_held_out_scores_come_from_a_model_that_never_saw_that_part(recording):
     def held_out(each):
-        return train([each], "mkf", None, None, 0, (), (), silent)[1]
+        model, held = train([each], "mkf", None, None, 0, (), (), silent)
+        return replace(held, decoded=model.scale.restore(held.decoded))
 
     first = held_out(recording)
     targets = recording.targets.copy()
     due = np.round((first.rows + 1) * 500 / 30).astype(int).clip(max=len(targets) - 1)
     targets[due] = targets[due[::-1]]
     second = held_out(replace(recording, targets=targets))
-    assert np.array_equal(first.decoded, second.decoded)
+    assert first.decoded == pytest.approx(second.decoded, abs=1e-4)
     assert not np.allclose(first.truth, second.truth)
 
 
@@ -120,3 +123,27 @@ def test_channels_pair_by_name_whatever_their_order(model, recording):
 def test_a_200_hz_armband_works():
     model = decoding.fit(synthetic(rate_hz=200))
     assert decoding.evaluate(model, synthetic(rate_hz=200, seed=2)).r2 > 0.7
+
+
+def test_rest_is_where_the_muscle_is_quiet_and_not_where_the_target_mostly_is():
+    force = np.interp(np.arange(15000) / 500, [0, 3, 6, 24, 27, 30], [1, 1, 26, 26, 1, 1])
+    samples = np.random.default_rng(0).normal(size=(15000, 3)) * force[:, None]
+    assert decoding.fit(decoding.Recording(samples, 500, force)).targets[0].rest == pytest.approx(1)
+
+
+def test_the_targets_units_do_not_matter(model, recording):
+    rescaled = decoding.fit(replace(recording, targets=recording.targets * (1e-7, 1e5) + (0, 1e9)))
+    assert [each.r2 for each in rescaled.report.scores.targets] == pytest.approx(
+        [each.r2 for each in model.report.scores.targets], abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("factors", "told"),
+    [((1, 0, 1, 1, 1, 1), "gone bad: emg2 (flat"), (1e3, "100 times larger"), (3, None)],
+)
+def test_predicting_from_a_dead_channel_or_another_unit_says_so(
+    model, recording, caplog, factors, told
+):
+    model.predict(replace(recording, samples=recording.samples * factors))
+    assert told in caplog.text if told else not caplog.text

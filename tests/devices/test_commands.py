@@ -91,3 +91,17 @@ def test_a_download_that_does_not_match_its_hash_replaces_nothing(store, ref):
     with pytest.raises(InputError, match="arrived damaged"):
         store.keep_model(ref, before[:-1])
     assert store.model_path(ref).read_bytes() == before
+
+
+def test_a_conditions_shaping_replaces_the_wearers_and_is_confirmed_until_it_is_changed(
+    bench, store, ref
+):
+    commands = Commands(bench.loop, store, Settings())
+    condition = assign(ref).model_copy(update={"shaping": {"latch": False}})
+    for command in (assign(ref), LOCK, condition):
+        commands.from_afar(command)
+    running = bench.loop.controller.describe()
+    assert [(each.latch, each.locked) for each in running.shaping] == [(False, False)] * 2
+    assert commands.confirmed(running) == condition.revision
+    commands.from_afar(LOCK)
+    assert commands.confirmed(bench.loop.controller.describe()) is None

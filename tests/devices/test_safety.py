@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from decoding import InputError
 from devices.control.governor import Governor
+from devices.control.signal_check import SignalCheck
 
 INDEX = 2
 
@@ -183,3 +184,21 @@ def test_shaping_that_is_out_of_bounds_is_refused(gripping, changes):
     with pytest.raises(InputError, match=next(iter(changes))):
         gripping.loop.shape("grasp", changes)
     assert gripping.loop.controller.shaper.settings == before
+
+
+def test_an_electrode_that_dies_under_the_model_is_reported_until_it_is_back(bench, hand_model):
+    check = SignalCheck(bench.use(hand_model).loop)
+
+    def doubt_after(seconds):
+        for _ in range(seconds):
+            bench.run(1)
+            check.run()
+        return check.doubt
+
+    assert doubt_after(4) == ""
+    name = hand_model.chosen_electrodes[0][0]
+    alive = np.array(bench.source.channels) != name
+    bench.source.trouble = lambda block: replace(block, samples=block.samples * alive)
+    assert f"{name} (flat" in doubt_after(4)
+    bench.source.trouble = None
+    assert doubt_after(3) == ""

@@ -5,16 +5,9 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.pages import assert_fits_a_phone, assert_moves, click, step
 from tests.support.processes import Graspline, eventually
 from tests.support.signals import synthetic, write_csv
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name).first.click()
-
-
-def step(page, name):
-    page.get_by_label("Steps").get_by_role("link", name=name).click()
 
 
 def reports_of(page):
@@ -34,20 +27,6 @@ def next_report(page, reports, kind, condition=lambda report: True):
         return next((each for each in reports if each["type"] == kind and condition(each)), None)
 
     return eventually(found, what=f"a {kind}")
-
-
-def assert_moves(page, canvas):
-    def picture():
-        return canvas.evaluate("canvas => canvas.toDataURL()")
-
-    pictures = set()
-    eventually(lambda: pictures.add(picture()) or len(pictures) > 5, what="the picture to change")
-
-
-def assert_fits_a_phone(page):
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360")
-    page.set_viewport_size({"width": 1280, "height": 900})
 
 
 def set_up_a_study(page):

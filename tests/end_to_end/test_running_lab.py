@@ -21,13 +21,15 @@ def demo(tmp_path_factory):
         Researcher(launcher.line("Open ")) as owner,
     ):
         session = owner.landed.url.path.removesuffix("/live")
-        (study,) = owner.find(session, "studies")
+        (study,) = owner.find(f"{session}/live", "studies")
         yield SimpleNamespace(launcher=launcher, owner=owner, session=session, study=study)
 
 
 def colleague(demo, study, name, role):
-    page = demo.owner.post(f"{study}/team", username=name, role=role).text
-    return Researcher(re.search(r'id="link">(.*?)<', page)[1])
+    link = re.search(r'id="link">(.*?)<', demo.owner.post(f"{study}/invite", role=role).text)[1]
+    person, password = Researcher(link), "seven brisk otters"
+    person.post(link, username=name, password1=password, password2=password)
+    return person
 
 
 def start_training(demo):
@@ -80,7 +82,7 @@ def test_a_viewer_watches_but_only_a_teammate_controls(demo):
         assert "not control it" in socket.until("notice")["text"]
         assert socket.until("status")["state"] == "controlling"
     with (
-        colleague(demo, demo.study, "mate", "researcher") as mate,
+        colleague(demo, demo.study, "mate", "experimenter") as mate,
         mate.watch(demo.session) as socket,
     ):
         for button, state in (("stop", "stopped"), ("resume", "controlling")):
@@ -175,6 +177,19 @@ def test_a_removed_member_loses_an_open_socket(demo):
         leaver.watch(demo.session) as socket,
     ):
         socket.until("frame")
-        demo.owner.post(f"{demo.owner.find(demo.study, 'members')[-1]}/remove")
+        demo.owner.post(f"{demo.owner.find(demo.study, 'members')[-1]}", role="viewer", remove="")
         with pytest.raises(ConnectionClosed, match="4403"):
             socket.until("never")
+
+
+def test_a_blinded_experimenters_socket_does_not_say_which_model_or_shaping_runs(demo):
+    demo.owner.post(f"{demo.study}/edit", name="Demo", experimenters_blinded="on")
+    with (
+        colleague(demo, demo.study, "timer", "experimenter") as timer,
+        timer.watch(demo.session) as blinded,
+        demo.owner.watch(demo.session) as sighted,
+    ):
+        hidden, shown = (each.until("status")["model"] for each in (blinded, sighted))
+        assert (hidden["shaping"], set(hidden["ref"])) == ([], {"name"})
+        assert hidden["ref"]["name"] != shown["ref"]["name"]
+        assert len(shown["shaping"]) == 6

@@ -5,20 +5,41 @@ from django.db import transaction
 from django.urls import reverse
 
 from frontend.urls import urlpatterns
+from sessions.api.routes import urlpatterns as api_patterns
+from sessions.models import ApiToken, Study
 from sessions.training.requests import request_model
-from tests.support.lab_rows import cued, upload, work
+from tests.support.lab_rows import cued, step_of, timed, upload, work
 from tests.support.signals import synthetic, write_csv
 
-OPEN_TO_ALL = {"sign-in", "sign-out", "sign-in-link"}
-FOR_ANY_ACCOUNT = {"studies", "create-study", "password"}
+OPEN_TO_ALL = {"sign-in", "sign-out", "sign-in-link", "join", "survey"}
+FOR_ANY_ACCOUNT = {"studies", "create-study", "password", "tokens"}
 # The method, the row that the route is about, and what the role must allow.
 ROUTES = [
     ("get", "study", "view", ["study"]),
     ("get", "study", "run", ["enrol"]),
-    ("get", "study", "manage", ["edit-study", "add-member", "create-gateway"]),
+    ("get", "study", "manage", ["edit-study", "invite", "create-gateway"]),
     ("post", "study", "run", ["enrol"]),
-    ("post", "study", "manage", ["edit-study", "add-member", "create-gateway"]),
-    ("post", "member", "manage", ["remove-member"]),
+    ("post", "study", "manage", ["edit-study", "invite", "create-gateway"]),
+    ("post", "member", "manage", ["change-member"]),
+    ("get", "member", "manage", ["change-member"]),
+    ("get", "study", "view", ["protocol", "trials", "stamp"]),
+    ("get", "study", "analyse", ["results", "report", "export", "history"]),
+    ("get", "study", "import", ["import"]),
+    ("post", "study", "import", ["import"]),
+    ("get", "study", "manage", ["protocol-settings", "edit-protocol"]),
+    ("post", "study", "manage", ["protocol-settings", "edit-protocol"]),
+    ("post", "study", "manage", ["begin-protocol", "arrange-protocol"]),
+    ("get", "participant", "manage", ["erase-participant"]),
+    ("post", "participant", "manage", ["erase-participant"]),
+    ("get", "session", "view", ["watch", "progress"]),
+    ("get", "session", "run", ["console"]),
+    ("post", "session", "run", ["schedule", "train-all", "sync"]),
+    ("get", "block", "run", ["type-trial"]),
+    ("post", "block", "run", ["type-trial", "skip-step"]),
+    ("get", "survey", "view", ["answers"]),
+    ("post", "survey", "run", ["answers", "survey-link"]),
+    ("get", "trial", "view", ["trial"]),
+    ("post", "trial", "run", ["trial"]),
     ("get", "gateway", "view", ["gateway"]),
     ("post", "gateway", "manage", ["gateway-code", "revoke-gateway"]),
     ("get", "participant", "view", ["participant"]),
@@ -34,11 +55,16 @@ ROUTES = [
     ("get", "job", "view", ["job"]),
     ("post", "job", "run", ["cancel-job"]),
 ]
-ALLOWED = {"owner": ("view", "run", "manage"), "teammate": ("view", "run"), "viewer": ("view",)}
+ALLOWED = {
+    "owner": ("view", "analyse", "run", "import", "manage"),
+    "teammate": ("view", "analyse", "run", "import"),
+    "blinded": ("view", "run"),
+    "viewer": ("view", "analyse"),
+}
 
 
 @pytest.fixture
-def rows(lab, tmp_path):
+def rows(lab, begun, tmp_path):
     period = cued(lab.session, tmp_path)
     model = request_model(lab.session, [period], "mkf")
     work()
@@ -48,6 +74,10 @@ def rows(lab, tmp_path):
         "upload": upload(lab.session, write_csv(tmp_path / "a.csv", synthetic(seconds=4))),
         "model": model,
         "job": model.job,
+        "block": step_of(lab.participant),
+        "survey": step_of(lab.participant, "survey"),
+        "trial": timed(step_of(lab.participant), lab.owner),
+        "blinded": lab.teammate,
     }
 
 
@@ -56,8 +86,9 @@ def test_no_route_is_missing_from_this_table():
     assert {route.name for route in urlpatterns} == listed | OPEN_TO_ALL | FOR_ANY_ACCOUNT
 
 
-@pytest.mark.parametrize("who", ["owner", "teammate", "viewer", "outsider", "nobody"])
+@pytest.mark.parametrize("who", [*ALLOWED, "outsider", "nobody"])
 def test_each_route_admits_only_the_roles_that_it_should(client, rows, who):
+    Study.objects.update(experimenters_blinded=who == "blinded")
     if who != "nobody":
         client.force_login(rows[who])
     for method, row, action, names in ROUTES:
@@ -69,7 +100,9 @@ def test_each_route_admits_only_the_roles_that_it_should(client, rows, who):
             to_sign_in = response.get("Location", "").startswith("/sign-in")
             outcome = "sign in" if to_sign_in else response.status_code
             if who in ALLOWED:
-                expected = (200, 204, 302) if action in ALLOWED[who] else (403,)
+                expected = (
+                    (200, 204, 302, *[400] * (name == "sync")) if action in ALLOWED[who] else (403,)
+                )
             else:
                 expected = (404,) if who == "outsider" else ("sign in",)
             assert outcome in expected, (method, name)
@@ -86,3 +119,40 @@ def test_the_list_of_studies_shows_only_ones_own(client, lab):
     assert "Elsewhere" in page
     assert "Grip" not in page
     assert "P01" not in page
+
+
+@pytest.mark.parametrize(
+    ("who", "status"),
+    [("owner", 200), ("teammate", 200), ("viewer", 200), ("blinded", 403), ("outsider", 404)],
+)
+def test_each_api_route_admits_only_those_who_may_export(client, begun, who, status):
+    Study.objects.update(experimenters_blinded=who == "blinded")
+    user = getattr(begun, who, begun.teammate)
+    token = {"Authorization": f"Bearer {ApiToken.issue(user, 'notebook')}"}
+    routes = [str(each.pattern) for each in api_patterns[0].url_patterns]
+    paths = [
+        f"/api/v1/{each.replace('<uuidstr:study_id>', str(begun.study.pk))}" for each in routes
+    ]
+    of_study = [path for path in paths if str(begun.study.pk) in path]
+    assert set(paths) - set(of_study) == {
+        f"/api/v1/{x}" for x in ("", "studies", "docs", "openapi.json")
+    }
+    assert {client.get(path, headers=token).status_code for path in of_study} == {status}
+    assert ("Grip" in client.get("/api/v1/studies", headers=token).text) == (who != "outsider")
+    assert client.get("/api/v1/openapi.json").status_code == 302
+
+    client.force_login(user)
+    client.post("/account/tokens", {"revoke": ApiToken.objects.get().pk})
+    assert {client.get(path, headers=token).status_code for path in of_study} == {401}
+    assert "/api/v1/studies/{study_id}/trials" in client.get("/api/v1/openapi.json").json()["paths"]
+
+
+def test_no_page_that_a_blinded_experimenter_can_open_pairs_a_step_with_its_condition(client, rows):
+    Study.objects.update(experimenters_blinded=True)
+    client.force_login(rows["teammate"])
+    pages = [(row, name) for method, row, _, names in ROUTES if method == "get" for name in names]
+    for row, name in [*pages, ("ranking", "answers")]:
+        pk = step_of(rows["participant"], row).pk if row == "ranking" else rows[row].pk
+        text = client.get(reverse(name, args=[pk])).getvalue().decode(errors="replace")
+        if name != "protocol":
+            assert not [each for each in ("mKF", "MLP", "CNN", "ranks-") if each in text], name

@@ -3,6 +3,7 @@ from datetime import timedelta
 from django.utils import timezone
 
 from sessions.models import SignInLink, User
+from sessions.studies import team
 
 PASSWORD = "seven brisk otters"
 
@@ -42,3 +43,29 @@ def test_a_password_changes_without_the_old_one_only_just_after_a_link(client, l
     client.post("/account/password", new)
     client.logout()
     assert client.post("/sign-in", {"username": "owner", "password": PASSWORD}).url == "/"
+
+
+def test_sign_in_is_paused_after_five_wrong_passwords_but_not_for_others(client, lab):
+    for user in (lab.owner, lab.viewer):
+        user.set_password(PASSWORD)
+        user.save()
+    for _ in range(5):
+        client.post("/sign-in", {"username": "owner", "password": "wrong"})
+    paused = client.post("/sign-in", {"username": "owner", "password": PASSWORD})
+    assert (paused.status_code, "Too many attempts" in paused.text) == (429, True)
+    assert client.post("/sign-in", {"username": "viewer", "password": PASSWORD}).url == "/"
+
+
+def test_an_invitation_admits_one_person_in_its_role(client, lab):
+    link = team.invite(lab.study, "viewer")
+    client.force_login(lab.owner)
+    client.post(link)
+    assert lab.study.allows(lab.owner, "manage")
+    client.logout()
+    assert "already exists" in client.post(link, {"username": "OWNER"}).text
+    client.post(link, {"username": "ada", "password1": PASSWORD, "password2": PASSWORD})
+    assert lab.study.memberships.get(user__username="ada").role == "viewer"
+    client.force_login(lab.outsider)
+    assert client.post(link).status_code == 410
+    client.post(team.invite(lab.study, "experimenter"))
+    assert lab.study.allows(lab.outsider, "run")

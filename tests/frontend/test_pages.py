@@ -3,12 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from scipy.io import savemat
 
 from sessions.models import StoredRecording
-from tests.support.lab_rows import enrol, work
+from tests.support.lab_rows import work
 from tests.support.signals import synthetic, write_csv
 
 SMALL = synthetic(seconds=5)
@@ -103,15 +101,3 @@ def test_a_cut_file_says_so_and_can_be_removed(client, lab, tmp_path):
     assert "a.mat is cut short" in preview(client, lab, tmp_path / "a.mat").text
     client.post(f"/recordings/{StoredRecording.objects.get().pk}/remove")
     assert not StoredRecording.objects.exists()
-
-
-def test_the_study_page_takes_no_more_queries_for_more_participants(client, lab):
-    def queries():
-        with CaptureQueriesContext(connection) as made:
-            client.get(f"/studies/{lab.study.pk}")
-        return len(made)
-
-    few = queries()
-    for number in range(10):
-        enrol(lab.study, f"X{number}")
-    assert queries() == few

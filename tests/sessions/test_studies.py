@@ -1,15 +1,21 @@
+from pathlib import Path
+
 import pytest
 from django.apps import apps
 
 from decoding import InputError
 from sessions.access import StudyData
-from sessions.models import Gateway, SignInLink, Study, User
-from sessions.studies import rules
-from tests.support.lab_rows import enrol
+from sessions.gateways import commands
+from sessions.models import ApiToken, Gateway, SignInLink, Study, User
+from sessions.protocols import scheduling
+from sessions.studies import erasure, rules, team
+from sessions.surveys.answers import submit
+from sessions.training.requests import request_model
+from tests.support.lab_rows import cued, enrol, step_of, timed, work
 
 
 def test_every_table_but_the_accounts_is_behind_the_gate(lab):
-    tables = set(apps.get_app_config("lab").get_models()) - {User, SignInLink}
+    tables = set(apps.get_app_config("lab").get_models()) - {User, SignInLink, ApiToken}
     for table in tables:
         assert issubclass(table, StudyData)
         ours, theirs = (table.objects.restrict(each, "view") for each in (lab.owner, lab.outsider))
@@ -41,12 +47,41 @@ def test_only_an_owner_can_take_a_gateway_to_another_study(lab):
 
 def test_a_study_always_keeps_an_owner(lab):
     with pytest.raises(InputError, match="needs an owner"):
-        rules.remove_member(lab.study.memberships.get(user=lab.owner))
+        team.remove_member(lab.study.memberships.get(user=lab.owner))
     with pytest.raises(InputError, match="needs an owner"):
-        rules.add_member(lab.study, "owner", "viewer")
+        team.change_role(lab.study.memberships.get(user=lab.owner), "viewer")
     assert lab.study.allows(lab.owner, "manage")
 
 
-def test_adding_someone_never_gives_a_link_into_an_existing_account(lab):
-    assert rules.add_member(lab.study, "OUTSIDER", "viewer") is None
-    assert "/s/sign-in/" in rules.add_member(lab.study, "newcomer", "viewer")
+def test_erasing_leaves_no_row_file_or_history_of_that_participant_and_all_of_the_others(
+    begun, tmp_path
+):
+    lab = begun
+    other = enrol(lab.study, "P02")
+    scheduling.schedule(other, lab.owner)
+    timed(step_of(other), lab.owner)
+    before = everything()
+    period = cued(lab.session, tmp_path)
+    model = request_model(lab.session, [period], "mkf")
+    work()
+    model.refresh_from_db()
+    commands.assign(lab.gateway, model)
+    timed(step_of(lab.participant), lab.owner, session=lab.session, note="a private remark")
+    submit(step_of(lab.participant, "ranking"), {"ranks": {"mkf": 1}}, "link", None)
+    files = [Path(period.file.path), Path(model.file.path)]
+    gone = [str(lab.participant.pk), "P01", "a private remark", str(model.pk), str(period.pk)]
+
+    erasure.erase(lab.participant, lab.owner)
+    after = everything()
+    assert not [each for each in gone if each in after]
+    assert not any(file.exists() for file in files)
+    assert after.count("P02") == before.count("P02")
+    assert Gateway.objects.get().assignment().session is None
+    assert (lab.study.changes.first().title, lab.study.changes.first().who) == (
+        "A participant was erased",
+        "owner",
+    )
+
+
+def everything():
+    return str([list(table.objects.values()) for table in apps.get_app_config("lab").get_models()])

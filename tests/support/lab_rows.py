@@ -11,9 +11,12 @@ from decoding.files import sha256_of
 from sessions.gateways import pairing
 from sessions.jobs.runner import run_job
 from sessions.models import Gateway, Job, Membership, Participant, User
+from sessions.protocols import editing, scheduling
+from sessions.protocols.templates import PHASE_TWO
 from sessions.recordings import uploads
 from sessions.recordings.logs import receive_log
 from sessions.studies import rules
+from sessions.trials import entry
 from tests.support.signals import rehearsed
 
 
@@ -52,12 +55,34 @@ def cued(session, folder, name="paskett-2-individual-short", repetitions=3):
         return receive_log(session.gateway, file, sha256_of(log))
 
 
+def step_of(participant, kind="block", task=None, condition=None):
+    keys = {"kind": kind, "task_key": task, "condition_key": condition}
+    steps = participant.steps.exclude(position=None)
+    return steps.filter(**{name: value for name, value in keys.items() if value}).first()
+
+
+def timed(step, user, duration_s=5.0, outcome="done", **more):
+    trial = entry.next_trial(step)
+    for name, value in {"duration_s": duration_s, "outcome": outcome, **more}.items():
+        setattr(trial, name, value)
+    entry.store_typed(trial, user, "")
+    return trial
+
+
+@pytest.fixture
+def begun(lab):
+    """The participant has begun phase two of Paskett's study."""
+    editing.begin(lab.study, PHASE_TWO, lab.owner)
+    scheduling.schedule(lab.participant, lab.owner)
+    return lab
+
+
 @pytest.fixture
 def lab(db):
     people = {n: User.objects.create_user(n) for n in ("owner", "teammate", "viewer", "outsider")}
     study = rules.create_study(people["owner"], "Grip")
     rules.create_study(people["outsider"], "Elsewhere")
-    Membership.objects.create(study=study, user=people["teammate"], role="researcher")
+    Membership.objects.create(study=study, user=people["teammate"], role="experimenter")
     Membership.objects.create(study=study, user=people["viewer"], role="viewer")
     gateway = Gateway.objects.create(
         study=study, name="Bench", channel_name="connected", seen_at=timezone.now()

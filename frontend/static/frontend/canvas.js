@@ -1,4 +1,4 @@
-// What the hand, the traces and the figures share: sharp canvases and the page's colours.
+// What the hand and the traces share: sharp canvases and the page's colours.
 const scheme = matchMedia("(prefers-color-scheme: dark)");
 const colours = new Map();
 scheme.addEventListener("change", () => colours.clear());
@@ -6,10 +6,6 @@ scheme.addEventListener("change", () => colours.clear());
 export function colour(name) {
   if (!colours.has(name)) colours.set(name, getComputedStyle(document.body).getPropertyValue(`--${name}`).trim());
   return colours.get(name);
-}
-
-export function onSchemeChange(listener) {
-  scheme.addEventListener("change", listener);
 }
 
 export class Surface {

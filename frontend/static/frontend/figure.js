@@ -1,15 +1,25 @@
-// Draws the page's Plotly figure in the page's colours.
-import { colour, onSchemeChange } from "./canvas.js";
-
+// Draws the page's Plotly figures in the page's colours. Reports inline it, so it imports nothing.
 const LINES = { truth: ["truth", "dot"], decoded: ["accent", "solid"], shaped: ["text", "solid"] };
-const box = document.querySelector("[data-figure]");
+// After the accent come Okabe and Ito's colours, which differ for colour-blind readers too.
+const LEVELS = ["#e69f00", "#cc79a7", "#009e73", "#d55e00", "#56b4e9", "#8c8c8c"];
+const DASHES = ["solid", "dash", "dot"];
 
-function draw() {
-  const { data, layout } = JSON.parse(document.getElementById(box.dataset.figure).textContent);
-  for (const trace of data) {
-    if (trace.type === "heatmap") trace.colorscale = [[0, colour("well")], [1, colour("accent")]];
-    else trace.line = { color: colour(LINES[trace.meta][0]), dash: LINES[trace.meta][1], width: 1.5 };
-  }
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+let drawn = [];
+
+function style(trace) {
+  if (trace.type === "heatmap") return { colorscale: [[0, colour("well")], [1, colour("accent")]] };
+  if (trace.meta === "pairs") return { line: { color: colour("edge"), width: 0.7 }, marker: { color: colour("text"), size: 5 } };
+  if (trace.meta in LINES) return { line: { color: colour(LINES[trace.meta][0]), dash: LINES[trace.meta][1], width: 1.5 } };
+  const palette = [colour("accent"), ...LEVELS];
+  const color = palette[trace.meta % palette.length];
+  const dash = DASHES[Math.floor(trace.meta / palette.length) % DASHES.length];
+  return { line: { color, dash, width: 1.8 }, marker: { ...trace.marker, color }, fillcolor: `${color}33` };
+}
+
+function draw(box) {
+  const { data, layout } = JSON.parse(box.nextElementSibling.textContent);
+  for (const trace of data) Object.assign(trace, style(trace));
   for (const [key, axis] of Object.entries(layout)) {
     if (/^[xy]axis/.test(key)) Object.assign(axis, { gridcolor: colour("line"), zerolinecolor: colour("line") });
   }
@@ -20,5 +30,15 @@ function draw() {
   Plotly.react(box, data, layout, { responsive: true, displayModeBar: false });
 }
 
-onSchemeChange(draw);
-draw();
+async function drawAll() {
+  for (const gone of drawn.filter((box) => !box.isConnected)) Plotly.purge(gone);
+  drawn = [...document.querySelectorAll(".figure")];
+  for (const box of drawn) {
+    if (box.isConnected) draw(box);
+    await new Promise((next) => setTimeout(next));
+  }
+}
+
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);
+document.addEventListener("refreshed", drawAll);
+drawAll();

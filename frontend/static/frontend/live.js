@@ -21,6 +21,7 @@ let status;
 let frames = [];
 let lanes = [];
 let layout = "";
+let match = [];
 
 function positionLanes({ model, hand: { motors } }) {
   const measured = (motor) => (frame) => frame.measured[motors.indexOf(motor)];
@@ -66,7 +67,35 @@ function showHealth() {
   setText(part("frames"), `${rate.toFixed(0)} a second${skipped ? `, ${skipped} skipped` : ""}`);
 }
 
+// R² of the decoded values against a replay's own targets, on -1..1, since this page began to watch.
+function tally(frame) {
+  frame.truth.forEach((truth, index) => {
+    if (truth === null) return;
+    const sums = (match[index] ??= { count: 0, total: 0, squares: 0, errors: 0 });
+    sums.count += 1;
+    sums.total += truth;
+    sums.squares += truth ** 2;
+    sums.errors += (truth - frame.decoded[index]) ** 2;
+  });
+}
+
+function showMatch() {
+  const sum = (term) => match.reduce((total, sums) => total + term(sums), 0);
+  const spread = sum(({ count, total, squares }) => squares - total ** 2 / count);
+  part("match").hidden = part("match-title").hidden = !(match[0]?.count > 60 && spread > 1e-6);
+  const r2 = 1 - sum(({ errors }) => errors) / spread;
+  const advice = r2 < 0 && match[0].count > 150 ? ". This part may have movements that training lacked" : "";
+  setText(part("match"), `R² ${r2.toFixed(2)} while you have watched${advice}`);
+}
+
+socket.on("link", ({ state }) => {
+  if (state === "live") return;
+  setText(part("state"), "Not known");
+  for (const id of ["loop", "frames"]) setText(part(id), "");
+});
+
 socket.on("status", (report) => {
+  if (report.model?.ref.sha256 !== status?.model?.ref.sha256) match = [];
   status = report;
   const { model, source } = status;
   const wanted = JSON.stringify([model?.targets, model?.motors, status.hand, source.layout]);
@@ -88,12 +117,17 @@ socket.on("status", (report) => {
     part("object").hidden = status.holds_object === null;
     if (!(performance.now() - objectSwitch.sentAt < 700)) objectSwitch.checked = status.holds_object;
   }
+  const doubts = model?.notes.filter((note) => !note.startsWith("Left out")) ?? [];
+  part("notes").hidden = !doubts.length;
+  setText(part("notes"), doubts.join(" "));
   showHealth();
+  showMatch();
 });
 
 socket.on("frame", (frame) => {
   if (frame.sequence <= frames.at(-1)?.sequence) frames = [];
   frames.push(frame);
+  tally(frame);
   while (frame.monotonic_s - frames[0].monotonic_s > SPAN_S) frames.shift();
 });
 

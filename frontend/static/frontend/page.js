@@ -10,20 +10,27 @@ function localiseTimes(root) {
   }
 }
 
-// A part is replaced only when the server's copy changes, so focus is rarely disturbed.
+// A part is replaced only when the server's copy changes, so focus is rarely disturbed. A page
+// that is costly to make names a stamp, and is fetched only when that has changed.
 async function keepFresh(parts) {
   const known = new Map(parts.map((part) => [part, part.innerHTML]));
   for (;;) {
     await new Promise((wake) => setTimeout(wake, REFRESH_MS));
     if (document.hidden) continue;
+    const { stampUrl, stamp } = parts[0].dataset;
+    const latest = stampUrl && (await fetch(stampUrl).then((response) => response.text()).catch(() => stamp));
+    if (stampUrl && latest === stamp) continue;
     const text = await fetch(location.href).then((response) => response.text()).catch(() => "");
     const page = new DOMParser().parseFromString(text, "text/html");
     for (const part of parts) {
-      const html = page.getElementById(part.id)?.innerHTML;
+      const fresh = page.getElementById(part.id);
+      const html = fresh?.innerHTML;
+      Object.assign(part.dataset, fresh?.dataset);
       if (html === undefined || html === known.get(part)) continue;
       known.set(part, html);
       part.innerHTML = html;
       localiseTimes(part);
+      document.dispatchEvent(new Event("refreshed"));
     }
   }
 }
@@ -42,6 +49,7 @@ async function followJob(box) {
 }
 
 document.addEventListener("submit", (event) => {
+  if (event.defaultPrevented || event.target.method !== "post") return;
   const form = event.target;
   const repeated = performance.now() - Number(form.dataset.sentAt ?? -Infinity) < 1500;
   if (repeated || (form.dataset.confirm && !confirm(form.dataset.confirm))) event.preventDefault();

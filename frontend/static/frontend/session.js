@@ -10,7 +10,7 @@ const LINKS = {
   silent: ["No news", "warn", `Nothing is arriving from the gateway. ${CARRIES_ON}`],
   offline: ["Gateway offline", "bad", `The gateway is not connected. ${CARRIES_ON}`],
   reconnecting: ["Reconnecting", "bad", `This page has lost the server, and keeps trying. ${CARRIES_ON}`],
-  ended: ["Ended", "", "This session has ended."],
+  ended: ["Ended", ""],
 };
 const HOLDS = {
   stopped: () => "Stopped. The hand holds still until someone resumes.",
@@ -51,6 +51,7 @@ function setAlert(subject, text, tone = "warning") {
 }
 
 socket.on("link", (link) => {
+  if (link.state === "ended" && !heading.dataset.ending) return location.reload();
   const [label, tone, warning] = LINKS[link.state];
   Object.assign(document.getElementById("link"), { textContent: label, className: `tag ${tone}` });
   document.body.classList.toggle("stale", link.state !== "live");
@@ -67,6 +68,11 @@ socket.on("status", (status) => {
   setAlert("problems", status.problems.join(" "), "error");
   const wishes = status.awaiting_wearer.join("; ");
   setAlert("wearer", wishes && `Waiting for the wearer to accept: ${wishes}.`);
+});
+
+// The page that ends the session is on its way elsewhere, and a reload would call it back.
+addEventListener("submit", (event) => {
+  if (!event.defaultPrevented) heading.dataset.ending = "yes";
 });
 
 socket.on("notice", (notice) => notify(notice.text));

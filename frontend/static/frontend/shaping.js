@@ -27,8 +27,8 @@ function build(targets) {
 }
 
 socket.on("status", ({ model }) => {
-  section.hidden = !model;
-  if (!model) return;
+  section.hidden = !model?.shaping.length;
+  if (section.hidden) return;
   if (shown !== JSON.stringify(model.targets)) build(model.targets);
   shown = JSON.stringify(model.targets);
   model.shaping.forEach((settings, index) => {

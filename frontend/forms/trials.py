@@ -1,0 +1,76 @@
+from typing import Any
+
+from django import forms
+
+from decoding.errors import InputError
+from sessions.models import Trial
+from sessions.spreadsheets import decode
+from sessions.trials.entry import rules_for
+
+_LARGEST_BYTES = 10 << 20
+
+
+class TrialForm(forms.Form):
+    number = forms.IntegerField(min_value=1, max_value=100_000)
+    practice = forms.BooleanField(label="A practice trial", required=False)
+    outcome = forms.ChoiceField()
+    duration_s = forms.FloatField(label="Time in seconds", required=False)
+
+    def __init__(self, trial: Trial, data: Any, *, correcting: bool) -> None:
+        super().__init__(data, initial=trial.entered() | {"practice": trial.practice})
+        self._trial, self._task = trial, rules_for(trial.step)
+        outcomes = [(each, each[0].upper() + each[1:]) for each in self._task.outcomes]
+        self.fields["outcome"] = forms.ChoiceField(choices=outcomes)
+        for index, name in enumerate(self._task.counters):
+            self.fields[f"counter{index}"] = forms.IntegerField(
+                label=name, min_value=0, required=False, initial=trial.counters.get(name)
+            )
+        for index, each in enumerate(self._task.measurements):
+            self.fields[f"measurement{index}"] = forms.FloatField(
+                label=each.name + f" ({each.unit})" * bool(each.unit),
+                required=False,
+                initial=trial.measurements.get(each.name),
+            )
+        self.fields["note"] = forms.CharField(max_length=500, required=False)
+        if correcting:
+            self.fields["discarded_because"] = forms.CharField(
+                max_length=200,
+                required=False,
+                help_text="With a reason here, results pass over it.",
+            )
+            self.fields["reason"] = forms.CharField(label="Why it is being changed", max_length=200)
+
+    def trial(self) -> Trial:
+        trial, given = self._trial, self.cleaned_data
+        if given["duration_s"] != trial.duration_s:
+            trial.clock = Trial.Clock.TYPED
+        for name in ("number", "practice", "outcome", "duration_s", "note", "discarded_because"):
+            setattr(trial, name, given.get(name, ""))
+        trial.counters = self._values("counter", list(self._task.counters))
+        trial.measurements = self._values("measurement", self._task.measurement_names)
+        return trial
+
+    def _values(self, prefix: str, names: list[str]) -> dict[str, float]:
+        values = {name: self.cleaned_data[f"{prefix}{index}"] for index, name in enumerate(names)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+class ImportForm(forms.Form):
+    sheet = forms.ChoiceField(
+        label="It holds", choices=[("trials", "Trials"), ("tlx", "NASA-TLX forms")]
+    )
+    file = forms.FileField(label="CSV file", required=False)
+    text = forms.CharField(required=False, strip=False)
+    name = forms.CharField(required=False, max_length=255)
+
+    def clean(self) -> None:
+        file = self.cleaned_data.get("file")
+        if file and file.size > _LARGEST_BYTES:
+            self.add_error("file", "That file is over 10 MB. Split it, and import each part.")
+        elif file:
+            try:
+                self.cleaned_data |= {"text": decode(file.read(), file.name), "name": file.name}
+            except InputError as error:
+                self.add_error("file", f"{error}.")
+        elif not self.cleaned_data.get("text") and "file" not in self.errors:
+            self.add_error("file", "Choose a file.")

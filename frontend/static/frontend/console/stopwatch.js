@@ -1,0 +1,186 @@
+// The trial under way. Its state is in this browser's storage, so a reload carries on with it.
+import { between, momentOf, momentOfPress, newId } from "./clock.js";
+import { isDone, isTimed, nextTrial } from "./plan.js";
+
+const DOUBLE_PRESS_S = 0.5;
+// After a failure or a time-out, the participant may still reach for the button to stop the timer.
+const LATE_STOP_S = 5;
+const PRESSES_REMEMBERED = 200;
+
+export class Stopwatch {
+  #key;
+
+  constructor(ledger, participant, session) {
+    Object.assign(this, { ledger, session });
+    this.#key = `graspline:${participant}:console`;
+    this.load();
+  }
+
+  load() {
+    this.state = { presses: [], ...JSON.parse(localStorage.getItem(this.#key) ?? "{}") };
+  }
+
+  save() {
+    localStorage.setItem(this.#key, JSON.stringify(this.state));
+  }
+
+  // The step of the trial under way, or the one chosen, or else the first that is still to do.
+  get step() {
+    const { steps } = this.ledger;
+    const open = steps.filter((step) => !isDone(step) && !step.skipped_because);
+    const { trial, chosen } = this.state;
+    if (trial) return steps.find((step) => step.id === trial.step.id) ?? trial.step;
+    return open.find((step) => step.id === chosen) ?? open[0];
+  }
+
+  get block() {
+    const { block } = this.state;
+    return block?.session === this.session && block.step === this.step?.id ? block : null;
+  }
+
+  get isReady() {
+    return Boolean(this.block) && (!this.step.on_gateway || this.block.confirmed || this.block.override);
+  }
+
+  // Seconds on the clock, which stops at the limit.
+  elapsed(moment = momentOf()) {
+    const { trial } = this.state;
+    return trial ? Math.min(between(trial.start, trial.stop ?? moment)[0], trial.step.task.time_limit_s ?? Infinity) : null;
+  }
+
+  beginBlock() {
+    this.state.block = { id: newId(), step: this.step.id, session: this.session, since: Date.now() };
+  }
+
+  // The one main key: begin the block, start the trial, or end it as done.
+  press(moment) {
+    const { trial, last } = this.state;
+    if (trial) {
+      if (trial.stop || between(trial.start, moment)[0] >= DOUBLE_PRESS_S) this.end("done", moment);
+    } else if (this.step && isTimed(this.step) && !(last && between(last.stop, moment)[0] < DOUBLE_PRESS_S)) {
+      if (!this.block) this.beginBlock();
+      else if (this.isReady && moment.date - this.block.since >= DOUBLE_PRESS_S * 1000) this.#start(moment, newId());
+    }
+  }
+
+  count(name) {
+    this.state.trial?.counted.push(name);
+  }
+
+  end(outcome, moment) {
+    const { trial } = this.state;
+    if (!trial || trial.outcome) return;
+    const { task } = trial.step;
+    const late = !trial.stop && this.elapsed(moment) === task.time_limit_s;
+    Object.assign(trial, { stop: trial.stop ?? moment, outcome: late ? "timed out" : outcome });
+    const complete = trial.outcome === "done" || (trial.outcome === "timed out" && task.time_out === "end");
+    if (!complete || trial.practice || !task.measurements.length) this.finish({});
+  }
+
+  // Returns whether the trial has just run out of time.
+  tick() {
+    const { trial } = this.state;
+    const over = Boolean(trial) && !trial.stop && this.elapsed() === trial.step.task.time_limit_s;
+    if (over) this.end("timed out", momentOf());
+    return over;
+  }
+
+  finish(measurements) {
+    const trial = Object.assign(this.state.trial, { measurements });
+    this.#record(trial, "");
+    Object.assign(this.state, { trial: null, last: trial });
+  }
+
+  // One thing back at a time: the outcome, then the stop, then each count, then the start.
+  undo() {
+    const { trial, last } = this.state;
+    if (!trial) {
+      if (last?.session !== this.session) return;
+      this.#record(last, "undone");
+      Object.assign(this.state, { trial: { ...last, outcome: null }, last: null });
+    } else if (trial.outcome) trial.outcome = null;
+    else if (trial.stop && between(trial.start, momentOf())[0] < (trial.step.task.time_limit_s ?? Infinity)) trial.stop = null;
+    else if (trial.counted.length) trial.counted.pop();
+    else this.state.trial = null;
+  }
+
+  // The trial under way, or else the latest that was kept.
+  get redoable() {
+    if (this.state.trial) return this.state.trial;
+    const trials = this.ledger.steps.flatMap((step) => step.trials ?? []);
+    const own = trials.filter((trial) => trial.session === this.session && !trial.discarded_because);
+    return own.sort((a, b) => Date.parse(a.started_at) - Date.parse(b.started_at)).at(-1);
+  }
+
+  // Freezes a running trial, so that it does not go on while the reason is typed.
+  halt(moment) {
+    if (this.state.trial) this.state.trial.stop ??= moment;
+  }
+
+  redo(reason) {
+    const trial = this.redoable;
+    if (!trial) return;
+    if (this.state.trial) this.#record({ ...trial, stop: trial.stop ?? momentOf(), outcome: trial.outcome ?? "done" }, reason);
+    else this.ledger.record({ ...trial, revision: trial.revision + 1, discarded_because: reason });
+    Object.assign(this.state, { chosen: trial.step.id ?? trial.step, trial: null, last: null });
+  }
+
+  // Presses can arrive late, and more than once. Each is placed by the time that it was made.
+  takePresses(presses) {
+    for (const press of presses.filter(({ id }) => !this.state.presses.includes(id))) {
+      const moment = momentOfPress(press, this.state.offsetMs);
+      this.#rescueTimeOut(moment);
+      if (this.state.trial?.stop && moment.date > this.state.trial.stop.date) return;
+      this.state.presses = [...this.state.presses.slice(-PRESSES_REMEMBERED), press.id];
+      const { trial, last } = this.state;
+      const quietS = last?.start.gateway && !last.stop.gateway ? LATE_STOP_S : DOUBLE_PRESS_S;
+      if (trial) {
+        if (!trial.stop && between(trial.start, moment)[0] >= DOUBLE_PRESS_S) this.end("done", moment);
+      } else if (this.isReady && moment.date > this.block.since && !(last && between(last.stop, moment)[0] < quietS)) {
+        // The press names the trial, so two consoles that both hear it make one trial.
+        this.#start(moment, press.id);
+      }
+    }
+  }
+
+  // The participant had stopped the timer in time, but the network held the news up.
+  #rescueTimeOut(moment) {
+    const { trial, last } = this.state;
+    if (trial || last?.outcome !== "timed out") return;
+    const [seconds] = between(last.start, moment);
+    if (seconds < DOUBLE_PRESS_S || seconds >= last.step.task.time_limit_s) return;
+    Object.assign(this.state, { trial: { ...last, stop: null, outcome: null }, last: null });
+  }
+
+  #start(start, id) {
+    const { trials, ...step } = this.step;
+    const offsetMs = this.state.offsetSession === this.session ? this.state.offsetMs : null;
+    const gatewayStart = start.gateway?.wall_s ?? (offsetMs === null ? null : (start.date + offsetMs) / 1000);
+    const trial = { id, revision: 0, step: { ...step, trials: [] }, session: this.session, start, gatewayStart, counted: [] };
+    Object.assign(this.state, { trial: { ...trial, ...nextTrial(this.step) }, chosen: step.id });
+  }
+
+  #record(trial, discardedBecause) {
+    const [seconds, clock] = between(trial.start, trial.stop);
+    const { counters, time_limit_s: limit } = trial.step.task;
+    const stored = this.ledger.steps.flatMap((step) => step.trials ?? []).find(({ id }) => id === trial.id);
+    // A first record is always revision 1, so that another console's copy of it changes nothing.
+    trial.revision = trial.revision ? Math.max(trial.revision, stored?.revision ?? 0) + 1 : 1;
+    this.ledger.record({
+      id: trial.id,
+      revision: trial.revision,
+      step: trial.step.id,
+      session: trial.session,
+      number: trial.number,
+      practice: trial.practice,
+      started_at: new Date(trial.start.date).toISOString(),
+      duration_s: Math.max(Math.min(Math.round(seconds * 1000) / 1000, limit ?? Infinity), 0.001),
+      clock,
+      outcome: trial.outcome,
+      counters: Object.fromEntries(counters.map((name) => [name, trial.counted.filter((each) => each === name).length])),
+      measurements: trial.measurements ?? {},
+      discarded_because: discardedBecause,
+      gateway_start_s: trial.gatewayStart,
+    });
+  }
+}

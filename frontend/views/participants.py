@@ -1,0 +1,70 @@
+from collections import Counter
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from frontend.forms.studies import ErasureForm, ParticipantForm, SessionForm
+from frontend.views.gate import SignedIn, fetch, study_context
+from frontend.views.history import save_with_history
+from sessions.models import Change, Participant, Response, Study, Trial
+from sessions.protocols.scheduling import steps_of
+from sessions.studies import erasure
+
+
+def enrol(request: SignedIn, pk: UUID) -> HttpResponse:
+    study = fetch(request, Study, pk, "run")
+    form = ParticipantForm(request.POST or None, Participant(study=study))
+    if form.is_valid():
+        return redirect("participant", form.save().pk)
+    context = {"form": form, "title": "Enrol a participant", "submit": "Enrol", "study": study}
+    return render(request, "frontend/form.html", context)
+
+
+def edit(request: SignedIn, pk: UUID) -> HttpResponse:
+    person = fetch(request, Participant, pk, "run")
+    context = {"title": f"Edit {person}", "submit": "Save", "study": person.study}
+    form = ParticipantForm(request.POST or None, person)
+    if form.is_valid():
+        save_with_history(request, form, Change.Kind.PARTICIPANT)
+        return redirect("participant", pk)
+    return render(request, "frontend/form.html", context | {"form": form})
+
+
+def detail(request: SignedIn, pk: UUID) -> HttpResponse:
+    person = fetch(request, Participant, pk)
+    context = study_context(request, person.study)
+    kept = Trial.objects.filter(step__participant=person, discarded_because="")
+    counts = Counter(kept.values_list("step", flat=True))
+    given = Response.objects.filter(step__participant=person).exclude(submitted_at=None)
+    responses = {each.step_id: each for each in given}
+    context |= {
+        "participant": person,
+        "sessions": person.sessions.select_related("gateway"),
+        "form": SessionForm(request.user, person.study),
+        "steps": [
+            {
+                "step": step,
+                "title": step.title(blind=not context["may_analyse"]),
+                "trials": counts[step.pk],
+                "response": responses.get(step.pk),
+            }
+            for step in steps_of(person)
+            if step.position or counts[step.pk] or step.pk in responses
+        ],
+    }
+    return render(request, "frontend/studies/participant.html", context)
+
+
+def erase(request: SignedIn, pk: UUID) -> HttpResponse:
+    person = fetch(request, Participant, pk, "manage")
+    form, folders = ErasureForm(person, request.POST or None), erasure.gateway_folders(person)
+    if form.is_valid():
+        erasure.erase(person, request.user)
+        messages.success(request, "The participant has been erased from this lab.")
+        for gateway, folder in folders:
+            messages.warning(request, f"Still to delete, on {gateway}: {folder}")
+        return redirect("study", person.study_id)
+    context = {"form": form, "participant": person, "study": person.study, "folders": folders}
+    return render(request, "frontend/studies/erase.html", context)

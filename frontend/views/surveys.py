@@ -1,0 +1,71 @@
+from uuid import UUID
+
+import segno
+from django.contrib import messages
+from django.contrib.auth.decorators import login_not_required
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.cache import never_cache
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
+
+from decoding.errors import InputError
+from frontend.forms.surveys import AnswersForm
+from frontend.views.gate import SignedIn, fetch, study_context
+from sessions.models import Change, Response, Step
+from sessions.surveys import links
+from sessions.surveys.answers import submit
+
+
+@login_not_required
+@csrf_exempt  # The link is the only credential, so there is no cookie to ride on.
+@never_cache
+def answer(request: HttpRequest, token: str) -> HttpResponse:
+    response = links.open_link(token)
+    if response is None:
+        return render(request, "frontend/surveys/expired.html", status=410)
+    form = AnswersForm(response.step, request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        submit(response.step, form.answers(), Response.Source.LINK, None)
+        return redirect(request.path)
+    page = "thanks" if response.submitted_at else "survey"
+    return render(request, f"frontend/surveys/{page}.html", {"form": form, "draft": response.pk})
+
+
+@require_POST
+def link(request: SignedIn, pk: UUID) -> JsonResponse:
+    url = links.link_to(_asked(request, pk, running=True))
+    code = segno.make(url).svg_data_uri(scale=6, light="white")
+    return JsonResponse({"url": url, "code": code, "local": links.only_this_computer_can_open()})
+
+
+def answers(request: SignedIn, pk: UUID) -> HttpResponse:
+    """For reading the answers, typing in a paper form, and correcting either."""
+    posting = request.method == "POST"
+    step = _asked(request, pk, running=posting)
+    given = Response.objects.filter(step=step).exclude(submitted_at=None).first()
+    context = study_context(request, step.participant.study)
+    form = AnswersForm(step, request.POST if posting else None, typed=True, given=given)
+    if form.is_valid():
+        try:
+            reason = form.cleaned_data.get("reason", "")
+            submit(step, form.answers(), Response.Source.TYPED, request.user, reason)
+            messages.success(request, "The answers are saved.")
+            return redirect("answers", pk)
+        except InputError as error:
+            form.add_error(None, f"That cannot be saved: {error}.")
+    context |= {
+        "form": form,
+        "title": step.title(blind=not context["may_analyse"]),
+        "participant": step.participant,
+        "response": given,
+        "changes": Change.objects.restrict(request.user, "analyse").filter(subject=pk),
+    }
+    return render(request, "frontend/surveys/answers.html", context)
+
+
+def _asked(request: SignedIn, pk: UUID, *, running: bool) -> Step:
+    step = fetch(request, Step, pk, "run" if running else "view")
+    if step.is_timed:
+        raise Http404
+    return step

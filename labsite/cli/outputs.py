@@ -1,0 +1,29 @@
+"""Writing a command's output file."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from decoding.errors import InputError
+from decoding.files import replacing
+
+
+def require_writable(output: Path, inputs: Sequence[Path]) -> None:
+    if output.is_dir():
+        raise InputError(f"cannot write {output}: it is a folder")
+    if not output.absolute().parent.is_dir():
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
+        raise InputError(
+            f"{output} is also an input, and would be overwritten: choose another name"
+        )
+
+
+@contextmanager
+def writing(output: Path) -> Iterator[TextIO]:
+    try:
+        with replacing(output) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from error

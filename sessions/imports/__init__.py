@@ -1,0 +1,1 @@
+"""Old trial tables and paper forms, from spreadsheets."""

@@ -1,0 +1,1 @@
+"""A study's design, its versions, and each participant's way through it."""

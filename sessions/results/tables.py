@@ -1,0 +1,217 @@
+"""A study's data as tidy tables, which the export and the API share."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+from sessions.models import Response, Step, Study, Trial
+from sessions.protocols.design import Design
+from sessions.results.columns import TABLES, Column
+from sessions.spreadsheets import column_key
+from sessions.surveys.tlx import SCALES
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class TidyTable:
+    columns: Sequence[Column]
+    rows: list[Record]
+
+
+class Tables:
+    """Nothing is left out here. Columns say which rows the results pass over."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self.protocols = {each.pk: each for each in study.protocols.all()}
+        designs = [each.design for each in self.protocols.values()]
+        self._factors = _named("factor", "text", "The condition's level of {}.", _factors(designs))
+        tasks = [task for design in designs for task in design.tasks]
+        counters = {name: name for task in tasks for name in task.counters}
+        units = {
+            m.name: m.name + f", in {m.unit}" * bool(m.unit) for t in tasks for m in t.measurements
+        }
+        self._counters = _named("count", "integer", "The counter {}.", counters)
+        self._measurements = _named("measure", "number", "The measurement {}.", units)
+
+    def get(self, name: str) -> TidyTable:
+        columns = self.columns(name)
+        make_rows: Callable[[], Iterator[Record]] = getattr(self, f"_{name}")
+        names = [column.name for column in columns]
+        return TidyTable(
+            columns, [{key: _plain(row.get(key)) for key in names} for row in make_rows()]
+        )
+
+    def columns(self, name: str) -> list[Column]:
+        own = list(TABLES[name].columns)
+        if any(column.name == "condition" for column in own):
+            own += self._factors.values()
+        return own + [*self._counters.values(), *self._measurements.values()] * (name == "trials")
+
+    @cached_property
+    def _steps(self) -> dict[UUID, Step]:
+        people = self._study.participants.in_bulk()
+        steps = Step.objects.filter(participant__study=self._study).in_bulk()
+        for step in steps.values():
+            step.protocol, step.participant = (
+                self.protocols[step.protocol_id],
+                people[step.participant_id],
+            )
+        return dict(
+            sorted(steps.items(), key=lambda it: (it[1].participant.code, it[1].position or 0))
+        )
+
+    def _about(self, step: Step, condition_key: str = "") -> Record:
+        conditions = {each.key: each for each in step.protocol.design.conditions}
+        condition = conditions.get(condition_key or step.condition_key)
+        levels = condition.levels if condition else {}
+        return {
+            "participant": step.participant.code,
+            "excluded": bool(step.participant.excluded_because),
+            "simulated": self._study.simulated,
+            "protocol_version": step.protocol.version,
+            "position": step.position,
+            "task": step.task.name,
+            "task_key": step.task_key,
+            "condition": condition.name if condition else condition_key or None,
+            "condition_key": condition_key or step.condition_key or None,
+        } | {
+            self._factors[name].name: level
+            for name, level in levels.items()
+            if name in self._factors
+        }
+
+    def _participants(self) -> Iterator[Record]:
+        fields = ("handedness", "limb", "consent_version", "consent_date", "excluded_because")
+        for row in self._study.participants.values("code", "schedule__slot", *fields):
+            yield row | {
+                "participant": row["code"],
+                "slot": row["schedule__slot"],
+                "simulated": self._study.simulated,
+            }
+
+    def _schedule(self) -> Iterator[Record]:
+        for step in self._steps.values():
+            own = {
+                "step": step.kind,
+                "letter": step.letter,
+                "skipped_because": step.skipped_because,
+            }
+            yield (
+                self._about(step) | own | {"survey": step.survey.name if step.survey_key else None}
+            )
+
+    def _trials(self) -> Iterator[Record]:
+        about = {pk: self._about(step) for pk, step in self._steps.items() if step.is_timed}
+        order = {pk: place for place, pk in enumerate(about)}
+        trials = Trial.objects.filter(step__participant__study=self._study)
+        fields = [field.attname for field in Trial._meta.concrete_fields]
+        rows = trials.values(*fields, "session__number")
+        for row in sorted(
+            rows, key=lambda it: (order[it["step_id"]], not it["practice"], it["number"])
+        ):
+            running = row["running"] or {}
+            yield (
+                row
+                | about[row["step_id"]]
+                | {
+                    "trial_id": row["id"],
+                    "session": row["session__number"],
+                    "phase": self._steps[row["step_id"]].kind,
+                    "trial": row["number"],
+                    "time_s": row["duration_s"],
+                    "scored_time_s": row["scored_s"],
+                    "simulated": row["simulated"] or self._study.simulated,
+                    "model_sha256": (running.get("model") or {}).get("sha256"),
+                    "shaping": running.get("shaping") or None,
+                }
+                | {self._counters[name].name: value for name, value in row["counters"].items()}
+                | {self._measurements[name].name: it for name, it in row["measurements"].items()}
+            )
+
+    def _responses(self, holding: str) -> Iterator[tuple[Step, Record, Record]]:
+        given = Response.objects.filter(step__participant__study=self._study).exclude(
+            submitted_at=None
+        )
+        by_step = {each.step_id: each for each in given if holding in each.answers}
+        for pk, step in self._steps.items():
+            if response := by_step.get(pk):
+                facts = {
+                    key: getattr(response, key)
+                    for key in ("submitted_at", "source", "raw", "weighted")
+                }
+                yield (
+                    step,
+                    response.answers,
+                    facts | {"survey": step.survey.name if step.survey_key else None},
+                )
+
+    def _tlx(self) -> Iterator[Record]:
+        for step, answers, facts in self._responses("ratings"):
+            weights = {
+                f"weight_{scale}": (answers.get("weights") or {}).get(scale) for scale in SCALES
+            }
+            yield (
+                self._about(step)
+                | facts
+                | answers["ratings"]
+                | weights
+                | {"pairs": answers.get("pairs")}
+            )
+
+    def _rankings(self) -> Iterator[Record]:
+        for step, answers, facts in self._responses("ranks"):
+            for key, rank in answers["ranks"].items():
+                yield self._about(step, key) | facts | {"rank": rank}
+
+    def _answers(self) -> Iterator[Record]:
+        for step, answers, facts in self._responses("questions"):
+            for question in step.survey.questions:
+                answer = answers["questions"].get(question.key)
+                column = "number" if question.kind == "scale" else "text"
+                asked = {"question_key": question.key, "question": question.text, column: answer}
+                yield self._about(step) | facts | asked
+
+    def _history(self) -> Iterator[Record]:
+        fields = ("kind", "subject", "title", "who", "reason", "before", "after")
+        changes = self._study.changes.order_by("created_at")
+        for row in changes.values("created_at", "participant__code", *fields):
+            yield row | {"at": row["created_at"], "participant": row["participant__code"]}
+
+    def _dictionary(self) -> Iterator[Record]:
+        for name in TABLES:
+            for column in self.columns(name):
+                yield {
+                    "table": name,
+                    "column": column.name,
+                    "type": column.type,
+                    "meaning": column.meaning,
+                }
+
+
+def _factors(designs: list[Design]) -> dict[str, str]:
+    return {name: name for design in designs for name in design.factors}
+
+
+def _named(prefix: str, kind: str, meaning: str, labels: dict[str, str]) -> dict[str, Column]:
+    """A column for each name, even where two names differ only in their punctuation."""
+    columns: dict[str, Column] = {}
+    for name, label in labels.items():
+        heading = f"{prefix}_{column_key(name)}"
+        if any(column.name == heading for column in columns.values()):
+            heading += f"_{len(columns) + 1}"
+        columns[name] = Column(heading, kind, meaning.format(label))
+    return columns
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict | list):
+        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value) if isinstance(value, UUID) else None if value == "" else value

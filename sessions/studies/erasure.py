@@ -1,0 +1,48 @@
+"""Erasing a participant who has withdrawn."""
+
+from django.core.files.storage import default_storage
+from django.db import connection, transaction
+
+from sessions.history.log import note_change
+from sessions.models import (
+    Change,
+    Gateway,
+    Job,
+    Participant,
+    StoredRecording,
+    TrainedModel,
+    Trial,
+    User,
+)
+from sessions.studies.rules import end_session
+
+
+def gateway_folders(participant: Participant) -> list[tuple[Gateway, str]]:
+    """The server cannot reach these copies of the logs, on the gateways' own disks."""
+    visits = participant.sessions.select_related("gateway")
+    return [(each.gateway, f"gateway/logs/{each.pk}") for each in visits if each.gateway]
+
+
+def erase(participant: Participant, user: User) -> None:
+    """Every row and file, and their history. All that stays is that someone was erased."""
+    with transaction.atomic():
+        for session in participant.sessions.all():
+            end_session(session)
+        recordings = StoredRecording.objects.filter(session__participant=participant)
+        models = TrainedModel.objects.filter(session__participant=participant)
+        stored = [*recordings.values_list("pk", "file"), *models.values_list("pk", "file")]
+        Trial.objects.filter(step__participant=participant).delete()
+        models.delete()
+        recordings.delete()
+        Job.objects.filter(subject__in=[pk for pk, _ in stored]).delete()
+        participant.sessions.all().delete()
+        study = participant.study
+        participant.delete()
+        note_change(study, Change.Kind.PARTICIPANT, "A participant was erased", user, None, None)
+    for _, name in stored:
+        if name:
+            default_storage.delete(name)
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
+        # Old copies of the rows would otherwise linger in the write-ahead log.
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")

@@ -1,0 +1,1 @@
+"""NASA-TLX, rankings and a study's own questionnaires."""

@@ -1,0 +1,41 @@
+from django.db import models
+from django.utils import timezone
+
+from sessions.access import StudyData
+from sessions.protocols.models import Step
+
+
+class Response(StudyData):
+    """The answers to one survey or ranking, and the link by which the participant gives them.
+
+    ``answers`` holds ``ratings``, ``weights`` and ``pairs`` for NASA-TLX, ``ranks`` by condition
+    for a ranking, and ``questions`` by key for a questionnaire.
+    """
+
+    study_path = "step__participant__study"
+
+    class Source(models.TextChoices):
+        LINK = "link", "The participant, by link"
+        TYPED = "typed", "Typed in"
+        IMPORTED = "imported", "Imported"
+
+    step = models.OneToOneField(Step, models.CASCADE, related_name="response")
+    token_hash = models.CharField(max_length=64, blank=True, db_index=True)
+    expires_at = models.DateTimeField(null=True)
+    opened_at = models.DateTimeField(null=True)
+    submitted_at = models.DateTimeField(null=True)
+    source = models.CharField(max_length=10, choices=Source, blank=True)
+    answers = models.JSONField(default=dict)
+    raw = models.FloatField(null=True)
+    weighted = models.FloatField(null=True)
+
+    def __str__(self) -> str:
+        return f"Answers to {self.step}"
+
+    @property
+    def link_is_valid(self) -> bool:
+        return self.expires_at is not None and self.expires_at > timezone.now()
+
+    @property
+    def workload(self) -> float | None:
+        return self.raw if self.weighted is None else self.weighted

@@ -1,0 +1,25 @@
+"""Using pages in a browser."""
+
+from tests.support.processes import eventually
+
+
+def click(page, name, role="button"):
+    page.get_by_role(role, name=name).first.click()
+
+
+def step(page, name):
+    page.get_by_label("Steps").get_by_role("link", name=name).click()
+
+
+def assert_moves(page, canvas):
+    def picture():
+        return canvas.evaluate("canvas => canvas.toDataURL()")
+
+    pictures = set()
+    eventually(lambda: pictures.add(picture()) or len(pictures) > 5, what="the picture to change")
+
+
+def assert_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    page.set_viewport_size({"width": 1280, "height": 900})
