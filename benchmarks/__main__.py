@@ -7,7 +7,17 @@ from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-NAMES = ("speed", "scaling", "delay", "accuracy", "results")
+NAMES = (
+    "speed",
+    "scaling",
+    "delay",
+    "accuracy",
+    "results",
+    "decoders",
+    "networks",
+    "nerve",
+    "cost",
+)
 
 
 def main(names: list[str]) -> int:

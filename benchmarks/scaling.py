@@ -22,8 +22,11 @@ def run(folder: Path) -> Iterator[Finding]:
 
 
 def _fit(files: Sequence[Path], folder: Path) -> tuple[float, float]:
+    return time_and_peak_gb([*GRASPLINE, "fit", *files, "--decoder", "mkf", "-o", folder / "model"])
+
+
+def time_and_peak_gb(command: list[str | Path]) -> tuple[float, float]:
     started_s = time.perf_counter()
-    command = [*GRASPLINE, "fit", *files, "-o", folder / "model"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)

@@ -26,20 +26,20 @@ ROUNDS = 5
 
 def run(folder: Path) -> Iterator[Finding]:
     """The contestants take turns, and each keeps its best of five rounds."""
-    peer_python, log = _libemg_python(), training_log(folder)
+    peer_python, log = libemg_python(), training_log(folder)
     mat = as_mat(log)
     recording = decoding.read(mat)
-    model = decoding.fit(recording)
+    model = decoding.fit(recording, "mkf")
     rounds = []
     for _ in range(ROUNDS):
-        peer = _script(peer_python, "libemg_peer.py", mat)
+        peer = script(peer_python, "libemg_peer.py", mat)
         rounds.append(
             {
                 "libemg_training": peer["training_s"],
                 "libemg_update": peer["update_s"],
                 "training": _timed(lambda: _features_and_selection(recording)),
                 "update": _update_s(model, recording),
-                "numpy": _script(sys.executable, "textbook.py", mat)["training_s"],
+                "numpy": script(sys.executable, "textbook.py", mat)["training_s"],
                 "fit_mat": _timed(lambda: _fit(mat)),
                 "fit_log": _timed(lambda: _fit(log)),
             }
@@ -90,14 +90,14 @@ def _timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - started_s
 
 
-def _script(python: Path | str, name: str, file: Path) -> dict[str, float]:
+def script(python: Path | str, name: str, file: Path) -> dict[str, float]:
     done = subprocess.run(
         [python, HERE / name, file], check=True, stdout=subprocess.PIPE, text=True
     )
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _libemg_python() -> Path:
+def libemg_python() -> Path:
     """LibEMG needs an older NumPy, so it gets an environment of its own."""
     home = HERE.parent / ".venv-libemg"
     python, stamp = home / "bin" / "python", home / "installed"

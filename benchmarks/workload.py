@@ -15,8 +15,8 @@ from devices.wire import StartCues
 GRASPLINE = (sys.executable, "-m", "labsite")
 
 
-def training_log(folder: Path, seed: int = 0) -> Path:
-    plan = StartCues.of(sequence_named("brinton-6"), uuid4())
+def training_log(folder: Path, seed: int = 0, sequence: str = "brinton-6") -> Path:
+    plan = StartCues.of(sequence_named(sequence), uuid4())
     return rehearse(SimulatedParticipant(seed), plan, folder)
 
 

@@ -3,7 +3,7 @@
     import decoding
 
     train = decoding.read("train.mat", signals="emg", targets="glove", rate_hz=100)
-    model = decoding.fit(train, decoder="mkf")
+    model = decoding.fit(train)
     decoding.evaluate(model, model.read("test.mat"))
 
 The names in ``__all__`` are the public interface. Each loads on first use.
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from decoding.stream import Estimates
     from decoding.training.frames import Frames
     from decoding.training.pipeline import fit
+    from decoding.training.validation import cross_validate
 
 __all__ = [
     "Decoder",
@@ -40,6 +41,7 @@ __all__ = [
     "Scores",
     "Shaper",
     "__version__",
+    "cross_validate",
     "evaluate",
     "fit",
     "load_model",
@@ -58,6 +60,7 @@ _HOMES = {
     "stream": ("Estimates",),
     "training.frames": ("Frames",),
     "training.pipeline": ("fit",),
+    "training.validation": ("cross_validate",),
 }
 
 

@@ -13,6 +13,8 @@ BASELINE_S = 10.0
 LEAD_IN_S = 2.0
 
 HAND_DOFS = ("thumb_abduction", "thumb", "index", "fingers", "wrist_flexion", "wrist_rotation")
+FINGERS = ("thumb", "index", "middle", "ring", "little")
+FINGER_JOINTS = tuple(f"{finger}_{joint}" for finger in FINGERS for joint in ("mcp", "pip"))
 _DIGITS = ("thumb", "index", "fingers")
 
 
@@ -169,10 +171,25 @@ def _sequences() -> list[CueSequence]:
     ]
 
 
+def _luus_gestures() -> CueSequence:
+    """Each takes 4 s, as in the paper, which has 100 of each. How the 4 s are split is ours."""
+    flexed: dict[str, tuple[str, ...]] = {f"Bend {finger}": (finger,) for finger in FINGERS}
+    flexed |= {"Index pinch": FINGERS[:2], "Tripod pinch": FINGERS[:3], "Fist": FINGERS}
+    poses = [
+        (name, {joint: 1.0 for joint in FINGER_JOINTS if joint.startswith(fingers)})
+        for name, fingers in flexed.items()
+    ]
+    gestures = (
+        *_singly(poses, hold_s=0.8, rest_s=1.8),
+        Movement(name="Rest", ramps=(), rest_s=4.0),
+    )
+    return CueSequence("luu-10", "Luu: 9 gestures, 10 DOF", FINGER_JOINTS, gestures, 10)
+
+
 BASELINE = CueSequence(
     "baseline", "Resting baseline", (), (Movement(name="Rest", ramps=(), rest_s=BASELINE_S),), 1
 )
-SEQUENCES = {sequence.name: sequence for sequence in (BASELINE, *_sequences())}
+SEQUENCES = {sequence.name: sequence for sequence in (BASELINE, *_sequences(), _luus_gestures())}
 
 
 def sequence_named(name: str) -> CueSequence:

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 from pydantic import BaseModel, Field
 
-from decoding.features import FEATURES
+from decoding.features import FEATURES, Features
 from decoding.signals import filters
 from decoding.signals.layout import Layout
 
 UPDATE_HZ = 30.0
-WINDOW_S = 0.3
+NERVE_RATE_HZ = 5000.0
 _BULK_VALUES = 140_000  # Few enough to stay in the processor's cache.
 
 
@@ -25,14 +25,16 @@ class FrontEnd(BaseModel, frozen=True):
     features: str
     update_hz: float = Field(gt=0)
     window_blocks: int = Field(ge=1, le=10_000)
+    decimation: int = Field(ge=1)
 
     @classmethod
     def design(
         cls, layout: Layout, used: Sequence[int], mains_hz: int | None, features: str
     ) -> "FrontEnd":
-        update_hz = min(UPDATE_HZ, layout.rate_hz)
+        family = FEATURES.get(features)
+        update_hz = min(family.update_hz, layout.rate_hz)
         # Spike counts are independent from bin to bin, which is just what a decoder wants.
-        window_blocks = 1 if layout.kind == "counts" else max(round(WINDOW_S * update_hz), 1)
+        window_blocks = 1 if layout.kind == "counts" else max(round(family.window_s * update_hz), 1)
         return cls(
             used=tuple(used),
             mains_hz=mains_hz,
@@ -40,12 +42,15 @@ class FrontEnd(BaseModel, frozen=True):
             features=features,
             update_hz=update_hz,
             window_blocks=window_blocks,
+            decimation=max(int(layout.rate_hz / NERVE_RATE_HZ), 1) if layout.kind == "nerve" else 1,
         )
 
     def inputs(self) -> list[tuple[int, ...]]:
         """The layout's channels that each feature reads."""
-        family = FEATURES.get(self.features)(len(self.used))
-        return [tuple(self.used[index] for index in inputs) for inputs in family.inputs()]
+        return [tuple(self.used[at] for at in each.inputs) for each in self.family().describe()]
+
+    def family(self) -> Features:
+        return FEATURES.get(self.features)(len(self.used), self.window_blocks, self.update_hz)
 
 
 class FeatureStream:
@@ -61,8 +66,8 @@ class FeatureStream:
         picked = [order[index] for index in front_end.used]
         self._picked = None if picked == list(range(len(order))) else np.array(picked)
         self._filter = filters.BlockFilter(np.array(front_end.sections).reshape(-1, 6))
-        family = FEATURES.get(front_end.features)(len(picked))
-        self._extract = family.start(front_end.window_blocks, columns)
+        family, self._keep_every = front_end.family(), front_end.decimation
+        self._extract = family.start(range(len(family.describe())) if columns is None else columns)
         self._samples_per_update = max(rate_hz / front_end.update_hz, 1.0)
         self._updates = 0
         self._consumed = 0
@@ -84,7 +89,7 @@ class FeatureStream:
             block = samples[start:stop]
             start, self._consumed = stop, due
             self._updates += 1
-            yield due, self._features_of(block)
+            yield due, self._features_of(block, due - len(block))
         self._waiting = samples[start:].copy()
 
     def in_bulk(self, samples: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -100,19 +105,26 @@ class FeatureStream:
             part = edges[first : first + at_once + 1]
             chunk = self._own(samples[part[0] : part[-1]])
             if math.isfinite(np.vdot(chunk, chunk)):
-                yield part[1:], self._extract.many(self._filter(chunk), np.diff(part))
+                lengths = np.diff(-(-part // self._keep_every))
+                yield (
+                    part[1:],
+                    self._extract.many(self._thinned(self._filter(chunk), part[0]), lengths),
+                )
                 continue
             for start, stop in pairwise(part):
-                row = self._features_of(samples[start:stop])
+                row = self._features_of(samples[start:stop], start)
                 yield np.array([stop]), np.atleast_2d(np.nan if row is None else row)
 
     def _own(self, samples: np.ndarray) -> np.ndarray:
         picked = samples if self._picked is None else samples[:, self._picked]
         return np.ascontiguousarray(picked, float)
 
-    def _features_of(self, block: np.ndarray) -> np.ndarray | None:
+    def _thinned(self, filtered: np.ndarray, first: int) -> np.ndarray:
+        return filtered[-first % self._keep_every :: self._keep_every]
+
+    def _features_of(self, block: np.ndarray, first: int) -> np.ndarray | None:
         block = self._own(block)
         if not math.isfinite(np.vdot(block, block)):
             self._filter.reset()
             return None
-        return self._extract.one(self._filter(block))
+        return self._extract.one(self._thinned(self._filter(block), first))

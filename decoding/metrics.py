@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import BaseModel
 
+from decoding.class_scores import ACTIVE_LEVEL, ClassScores, class_scores
 from decoding.errors import InputError
+from decoding.poses import with_poses
 from decoding.recording import Recording, as_recordings
 from decoding.targets import Scale, Target
 from decoding.timeline import timeline_of
@@ -14,7 +16,6 @@ from decoding.timeline import timeline_of
 if TYPE_CHECKING:
     from decoding.model import Model
 
-ACTIVE_LEVEL = 0.1
 SETTLING_S = 0.5
 LONGEST_LAG_S = 1.0
 _MOST_LAG_ROWS = 2000
@@ -25,6 +26,7 @@ class TargetScores(BaseModel, frozen=True):
     name: str
     unit: str
     r2: float | None
+    vaf: float | None
     correlation: float | None
     rmse: float
 
@@ -33,7 +35,10 @@ class Scores(BaseModel, frozen=True):
     """A score is None where the data cannot give it, as R2 for a target that never moves."""
 
     r2: float | None
+    vaf: float | None
     correlation: float | None
+    jitter: float | None
+    classes: ClassScores | None = None
     intended_rmse: float | None
     unintended_rmse: float | None
     rest_rmse: float | None
@@ -59,6 +64,7 @@ class Scores(BaseModel, frozen=True):
                 f"{'all targets':{width}}  {self.r2_text:>6}  {_text(self.correlation):>6}",
                 f"Error on -1..1: intended {_text(self.intended_rmse)}, unintended "
                 f"{_text(self.unintended_rmse)}, at rest {_text(self.rest_rmse)}. Lag {lag}.",
+                *([str(self.classes)] if self.classes else []),
             ]
         )
 
@@ -70,7 +76,7 @@ def evaluate(model: "Model", recordings: Recording | Sequence[Recording]) -> Sco
     recordings = as_recordings(recordings)
     if not recordings:
         raise InputError("there is no recording to score the model on")
-    runs = []
+    recordings, runs = with_poses(recordings, model.provenance.poses), []
     for recording in recordings:
         recording.require_finite()
         runs.append(model.predict(recording))
@@ -80,7 +86,7 @@ def evaluate(model: "Model", recordings: Recording | Sequence[Recording]) -> Sco
     scored = timeline.usable & np.concatenate([run.valid for run in runs])
     if scored.sum() < 2:
         raise InputError(f"{recordings[0].name} is too short to score")
-    return score(
+    scores = score(
         model.scale.normalise(timeline.targets),
         np.concatenate([run.normalised for run in runs]),
         scored,
@@ -88,6 +94,10 @@ def evaluate(model: "Model", recordings: Recording | Sequence[Recording]) -> Sco
         model.targets,
         model.front_end.update_hz,
     )
+    verdicts = np.concatenate([np.column_stack((run.normalised, run.verdicts)) for run in runs])
+    truth = model.scale.normalise(timeline.targets)
+    classes = class_scores(model.learned, verdicts[scored], truth[scored], timeline.labels, scored)
+    return scores.model_copy(update={"classes": classes})
 
 
 def score(
@@ -102,6 +112,7 @@ def score(
     scale = Scale(targets)
     true, estimated = scale.restore(truth[scored]), scale.restore(decoded[scored])
     errors = ((true - estimated) ** 2).sum(axis=0)
+    scatter = (true - estimated).var(axis=0) * len(true)
     moves = np.ptp(true, axis=0) > 0
     spread = np.where(moves, true.var(axis=0) * len(true), 0.0)
     correlations = _correlations(true, estimated)
@@ -109,6 +120,8 @@ def score(
     resting = scored & at_rest(truth, update_hz)
     return Scores(
         r2=1 - errors.sum() / spread.sum() if moves.any() else None,
+        vaf=1 - scatter.sum() / spread.sum() if moves.any() else None,
+        jitter=_rms(np.diff(decoded, axis=0)[resting[1:] & resting[:-1]]),
         correlation=_mean(correlations[np.isfinite(correlations)]),
         intended_rmse=intended,
         unintended_rmse=unintended,
@@ -120,6 +133,7 @@ def score(
                 name=target.name,
                 unit=target.unit,
                 r2=1 - errors[dof] / spread[dof] if moves[dof] else None,
+                vaf=1 - scatter[dof] / spread[dof] if moves[dof] else None,
                 correlation=correlations[dof] if np.isfinite(correlations[dof]) else None,
                 rmse=np.sqrt(errors[dof] / len(true)),
             )
@@ -159,9 +173,17 @@ def at_rest(truth: np.ndarray, update_hz: float) -> np.ndarray:
 
 
 def trailing_s(
-    truth: np.ndarray, decoded: np.ndarray, scored: np.ndarray, update_hz: float
+    truth: np.ndarray,
+    decoded: np.ndarray,
+    scored: np.ndarray,
+    update_hz: float,
+    *,
+    sure: bool = True,
 ) -> float | None:
-    """The delay of the truth that correlates best with the estimate. Positive means trailing."""
+    """The delay of the truth that correlates best with the estimate. Positive means trailing.
+
+    If it must be ``sure``, a delay that is not clearly the best gives None.
+    """
     rows = np.flatnonzero(scored)
     reach = min(round(LONGEST_LAG_S * update_hz), len(rows) // 4)
     # Column by column in memory, which is how the correlations read them.
@@ -178,7 +200,7 @@ def trailing_s(
     shift = max(best, key=best.__getitem__, default=reach)
     # At the edge of the search, or far away on a flat curve, the best shift is no measurement.
     flat = abs(shift) > _SURE_S * update_hz and best.get(shift, 0) - best.get(0, 0) < _FLAT
-    return None if flat or abs(shift) == reach else shift / update_hz
+    return None if not best or (sure and (flat or abs(shift) == reach)) else shift / update_hz
 
 
 def _correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:

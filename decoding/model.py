@@ -39,6 +39,7 @@ class Provenance(BaseModel, frozen=True):
     seed: int
     preset: str | None
     read_with: dict[str, Any]
+    poses: dict[str, tuple[float, ...]]
 
 
 class Report(BaseModel, frozen=True):
@@ -80,6 +81,11 @@ class Model:
     @property
     def target_names(self) -> list[str]:
         return [target.name for target in self.targets]
+
+    @property
+    def classes(self) -> Sequence[str]:
+        """A classifier's classes. Other decoders have none."""
+        return self.learned.settings.get("classes", ())
 
     @cached_property
     def scale(self) -> Scale:

@@ -69,6 +69,8 @@ class Recording:
                     f"{self.name} has {len(self)} samples of signal but {len(values)} of {what}: "
                     "they must have the same length and rate"
                 )
+        if self.labels is not None:
+            object.__setattr__(self, "labels", as_labels(self.labels))
         object.__setattr__(self, "rate_hz", float(self.rate_hz))
         object.__setattr__(self, "markers", tuple(self.markers))
 
@@ -132,6 +134,38 @@ class Recording:
             markers=markers,
         )
 
+    def with_targets(
+        self,
+        values: np.ndarray,
+        time_s: np.ndarray,
+        names: Sequence[str] = (),
+        units: Sequence[str] = (),
+    ) -> "Recording":
+        """Add targets that a glove or tracker gave at these times, at any rate.
+
+        They are interpolated. Stretches that they do not cover are marked as excluded.
+        """
+        values, time_s = (
+            np.asarray(values, float).reshape(len(values), -1),
+            np.asarray(time_s, float),
+        )
+        if len(time_s) != len(values) or len(time_s) < 2 or not (np.diff(time_s) > 0).all():
+            raise InputError(
+                f"{self.name}: the targets need one time each, and the times must rise"
+            )
+        ours, step_s = np.arange(len(self)) / self.rate_hz, np.median(np.diff(time_s))
+        targets = np.column_stack([np.interp(ours, time_s, column) for column in values.T])
+        after = np.searchsorted(time_s, ours).clip(1, len(time_s) - 1)
+        nearest_s = np.minimum(np.abs(time_s[after] - ours), np.abs(time_s[after - 1] - ours))
+        uncovered = [
+            Marker("excluded", *run, {"reason": "no targets"})
+            for run in runs_of(nearest_s > 2 * step_s)
+        ]
+        markers = [*self.markers, *uncovered]
+        return replace(
+            self, targets=targets, target_names=names, target_units=units, markers=markers
+        )
+
     def digest(self) -> str:
         """SHA-256 of the samples and targets, the same whichever file they came from."""
         digest = hashlib.sha256()
@@ -160,6 +194,13 @@ class Recording:
                     f"(sample {first + 1}). Leave that {noun} out, or pass --skip-missing to "
                     "leave those stretches out"
                 )
+
+
+def as_labels(values: object) -> np.ndarray:
+    """As text, with 3.0 as "3"."""
+    distinct, index = np.unique(np.asarray(values), return_inverse=True)
+    names = [f"{each:g}" if isinstance(each, float) else str(each) for each in distinct.tolist()]
+    return np.array(names, str)[index.ravel()]
 
 
 def as_recordings(given: object) -> list[Recording]:

@@ -25,6 +25,7 @@ class Estimates:
     valid: np.ndarray
     rate_hz: float
     model: "Model"
+    verdicts: np.ndarray
 
     def __len__(self) -> int:
         return len(self.sample)
@@ -45,11 +46,26 @@ class Estimates:
         """The estimates in the targets' own units."""
         return self.model.scale.restore(self.normalised)
 
+    @property
+    def labels(self) -> np.ndarray | None:
+        """A classifier's class at each update."""
+        classes = self.model.classes
+        return np.array(classes)[self.verdicts[:, 0].astype(int)] if classes else None
+
+    @property
+    def confidence(self) -> np.ndarray | None:
+        return self.verdicts[:, 1] if self.model.classes else None
+
     def to_frame(self) -> "pandas.DataFrame":
         import pandas
 
         index = pandas.Index(self.time_s, name="time_s")
-        return pandas.DataFrame(self.values, index=index, columns=self.names)
+        frame = pandas.DataFrame(self.values, index=index, columns=self.names)
+        return (
+            frame.assign(label=self.labels, confidence=self.confidence)
+            if self.model.classes
+            else frame
+        )
 
 
 class Stream:
@@ -61,7 +77,8 @@ class Stream:
         self._width = len(order)
         self._features = FeatureStream(model.front_end, rate_hz, order, model.learned.columns)
         self._decode = DECODERS.get(model.decoder).start(model.learned)
-        self._last = np.zeros(len(model.targets))
+        self._last = np.zeros(len(model.targets) + 2 * bool(model.classes))
+        self._count = len(model.targets)
 
     def step(self, samples: np.ndarray) -> Estimates:
         """Take any number of samples x channels, and return the estimates that fell due.
@@ -80,10 +97,12 @@ class Stream:
             due.append(sample)
             rows.append(self._last)
             valid.append(features is not None)
+        table = np.array(rows, float) if rows else np.empty((0, len(self._last)))
         return Estimates(
             np.array(due, np.int64),
-            np.array(rows) if rows else np.empty((0, len(self._last))),
+            table[:, : self._count],
             np.array(valid, bool),
             self._rate_hz,
             self._model,
+            table[:, self._count :],
         )

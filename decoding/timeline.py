@@ -23,6 +23,7 @@ class Timeline:
     baseline: np.ndarray
     trial: np.ndarray
     movements: list[str]
+    labels: np.ndarray | None
 
 
 def timeline_of(
@@ -60,7 +61,17 @@ def timeline_of(
         np.concatenate(baseline),
         np.concatenate(trial),
         movements,
+        _labels_at(recordings, updates),
     )
+
+
+def _labels_at(recordings: Sequence[Recording], updates: Sequence[np.ndarray]) -> np.ndarray | None:
+    labels = [
+        each.labels[due - 1]
+        for each, due in zip(recordings, updates, strict=True)
+        if each.labels is not None
+    ]
+    return np.concatenate(labels) if len(labels) == len(recordings) else None
 
 
 def targets_at(

@@ -9,7 +9,17 @@ from decoding.model_file import load_model
 from devices.control.controller import Controller
 from devices.control.loop import ControlLoop
 from devices.store import KeptModel, Settings, Store
-from devices.wire import Assign, Command, Mark, ModelInUse, ModelRef, Press, Shape, StartCues
+from devices.wire import (
+    Assign,
+    Command,
+    Mark,
+    ModelInUse,
+    ModelRef,
+    Press,
+    Shape,
+    StartCues,
+    StartTarget,
+)
 
 MOST_AWAITING = 50
 
@@ -111,6 +121,8 @@ class Commands:
             self._loop.shape(command.target, command.changes)
         elif isinstance(command, StartCues):
             self._loop.start_cues(command)
+        elif isinstance(command, StartTarget):
+            self._loop.start_target(command)
         elif isinstance(command, Mark):
             self._loop.mark(command)
         else:
@@ -167,4 +179,4 @@ def describe(command: Command) -> str:
         return f"change {command.target}: {changes}"
     if isinstance(command, StartCues):
         return f"run the cues {command.title}"
-    return command.button.replace("_", " ") if isinstance(command, Press) else "mark a trial"
+    return command.button.replace("_", " ") if isinstance(command, Press) else "show a target"

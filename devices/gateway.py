@@ -128,6 +128,7 @@ class Gateway:
             previous_model=previous_model,
             confirmed=self.commands.confirmed(model),
             presses=loop.presses,
+            targets=loop.targeting.results,
             holds_object=loop.wants_object if isinstance(hand, VirtualHand) else None,
             quality=self._signal.quality,
             awaiting_wearer=tuple(map(describe, self.commands.awaiting)),

@@ -73,11 +73,24 @@ class TimerPress(Message):
     wall_s: float
 
 
+class TargetResult(Message):
+    """One go at the target task. docs/studies.md defines its measures."""
+
+    id: UUID
+    start_wall_s: float
+    duration_s: float
+    success: bool
+    time_to_target_s: float | None
+    time_in_target_s: float
+    path_efficiency: float | None
+    spoiled: str
+
+
 class Status(Message):
     """Sent whenever something changes, and once a second besides.
 
     ``confirmed`` is the revision whose model and shaping are running, untouched since. Recent
-    ``presses`` are repeated, so that none is lost with the network.
+    ``presses`` and ``targets`` are repeated, so that none is lost with the network.
     """
 
     type: Literal["status"] = "status"
@@ -92,6 +105,7 @@ class Status(Message):
     previous_model: ModelRef | None
     confirmed: UUID | None
     presses: tuple[TimerPress, ...]
+    targets: tuple[TargetResult, ...]
     holds_object: bool | None
     quality: tuple[ChannelQuality, ...]
     awaiting_wearer: tuple[str, ...]
@@ -113,6 +127,22 @@ class CueFrame(Message):
     total_left_s: float
     total_s: float
     pose: list[float]
+    by_name: dict[str, float]
+
+
+class TargetFrame(Message):
+    """The target under way. Until ``shown`` the goal is rest. Values are by the model's targets."""
+
+    id: UUID
+    shown: bool
+    inside: bool
+    elapsed_s: float
+    held_share: float
+    tolerance: float
+    names: list[str]
+    goal: list[float]
+    now: list[float]
+    pose: list[float]
 
 
 class Frame(Message):
@@ -133,6 +163,7 @@ class Frame(Message):
     forces: list[float]
     holds_object: bool
     cue: CueFrame | None
+    target: TargetFrame | None
 
 
 class Notice(Message):
@@ -184,7 +215,7 @@ class StartCues(SessionCommand):
     sequence: str
     title: str
     dofs: tuple[str, ...]
-    trials: tuple[Movement, ...] = Field(min_length=1, max_length=1000)
+    trials: tuple[Movement, ...] = Field(min_length=1, max_length=2000)
 
     @classmethod
     def of(
@@ -197,6 +228,24 @@ class StartCues(SessionCommand):
             dofs=sequence.dofs,
             trials=tuple(sequence.trials() if trials is None else trials),
         )
+
+
+class TargetRule(Message, allow_inf_nan=False):
+    """``dofs`` move at once. All must stay within ``tolerance`` of the goal for ``dwell_s``."""
+
+    dofs: int = Field(default=1, ge=1, le=10)
+    tolerance: float = Field(default=0.15, ge=0.01, le=0.35)
+    dwell_s: float = Field(default=1.0, ge=0.1, le=30)
+
+
+class StartTarget(SessionCommand):
+    """The goal follows from ``number`` alone, so every model and person gets the same ones."""
+
+    type: Literal["start_target"] = "start_target"
+    id: UUID
+    number: int = Field(ge=0, le=1_000_000)
+    limit_s: float = Field(default=10, gt=0, le=7200)
+    rule: TargetRule = TargetRule()
 
 
 class Press(SessionCommand):
@@ -221,6 +270,6 @@ class Mark(SessionCommand):
 
 
 Report = Status | Frame | Notice | Marked
-Command = Assign | Shape | StartCues | Press | Mark
+Command = Assign | Shape | StartCues | Press | Mark | StartTarget
 REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="type")])
 COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

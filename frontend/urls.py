@@ -3,6 +3,7 @@ from django.urls import path
 
 from frontend.views import (
     accounts,
+    comparisons,
     console,
     gateways,
     history,
@@ -53,6 +54,8 @@ urlpatterns = [
     path("recordings/<uuid:pk>/trials", recordings.change_trials, name="change-trials"),
     path("recordings/<uuid:pk>/file", recordings.download, name="download-recording"),
     path("recordings/<uuid:pk>/remove", recordings.remove, name="remove-recording"),
+    path("sessions/<uuid:pk>/compare", comparisons.compare, name="compare"),
+    path("comparisons/<uuid:pk>", comparisons.detail, name="comparison"),
     path("models/<uuid:pk>", training.detail, name="model"),
     path("models/<uuid:pk>/send", training.send, name="send-model"),
     path("models/<uuid:pk>/file", training.download, name="download-model"),
@@ -62,6 +65,7 @@ urlpatterns = [
     path("s/join/<token>", team.join, name="join"),
     path("studies/<uuid:pk>/invite", team.invite, name="invite"),
     path("members/<uuid:pk>", team.change_member, name="change-member"),
+    path("participants/<uuid:pk>/schedule", participants.schedule, name="schedule-participant"),
     path("participants/<uuid:pk>/erase", participants.erase, name="erase-participant"),
     path("studies/<uuid:pk>/protocol", protocols.detail, name="protocol"),
     path("studies/<uuid:pk>/protocol/begin", protocols.begin, name="begin-protocol"),

@@ -8,12 +8,14 @@ from sessions.protocols.models import Protocol, Schedule, Step
 from sessions.recordings.models import CueTrial, StoredRecording
 from sessions.studies.models import Invitation, Membership, Participant, Session, Study
 from sessions.surveys.models import Response
-from sessions.training.models import TrainedModel
+from sessions.training.models import Comparison, Contender, TrainedModel
 from sessions.trials.models import Trial
 
 __all__ = [
     "ApiToken",
     "Change",
+    "Comparison",
+    "Contender",
     "CueTrial",
     "Gateway",
     "Invitation",

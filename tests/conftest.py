@@ -3,7 +3,7 @@ from hypothesis import settings
 
 import decoding
 import labsite.celery  # noqa: F401
-from benchmarks.accuracy import DATA
+from benchmarks.data import DATA
 from tests.support.signals import rehearsed, synthetic
 
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
@@ -25,7 +25,7 @@ def recording():
 
 @pytest.fixture(scope="session")
 def model(recording):
-    return decoding.fit(recording)
+    return decoding.fit(recording, "mkf")
 
 
 @pytest.fixture(scope="session")
@@ -35,4 +35,4 @@ def hand_model(tmp_path_factory):
         rehearsed(tmp_path_factory.mktemp("logs"), name)
         for name in ("baseline", "paskett-2-individual-short")
     ]
-    return decoding.fit([decoding.read(log) for log in logs])
+    return decoding.fit([decoding.read(log) for log in logs], "mkf")

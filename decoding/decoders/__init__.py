@@ -7,7 +7,20 @@ from decoding.registry import Registry
 if TYPE_CHECKING:
     from decoding.decoders.base import Decoder
 
-DEFAULT_DECODER = "mkf"
+DEFAULT_DECODER = "auto"
 DECODERS: "Registry[type[Decoder]]" = Registry(
-    "decoder", "graspline.decoders", {"mkf": "decoding.decoders.mkf:ModifiedKalmanFilter"}
+    "decoder",
+    "graspline.decoders",
+    {
+        "auto": "decoding.decoders.auto:Auto",
+        "mkf": "decoding.decoders.mkf:ModifiedKalmanFilter",
+        "mlp": "decoding.decoders.networks.mlp:Mlp",
+        "cnn": "decoding.decoders.networks.cnn:Cnn",
+        "lstm": "decoding.decoders.networks.lstm:Lstm",
+        "two-step": "decoding.decoders.two_step:TwoStep",
+        "linear": "decoding.decoders.linear:Linear",
+        "svm": "decoding.decoders.svm:Svm",
+        "forest": "decoding.decoders.forest:Forest",
+        "lda": "decoding.decoders.lda:Lda",
+    },
 )

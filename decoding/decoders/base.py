@@ -30,6 +30,20 @@ class Decoder(ABC):
     title: ClassVar[str]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
+    def features_for(self, kind: str) -> str:
+        """The feature set that it uses for this kind of signal, unless told otherwise."""
+        return {"counts": "counts", "nerve": "luu"}.get(kind, "pair-mav")
+
+    def reach(self, frames: "Frames") -> int:
+        """How many updates of signal an estimate can depend on. Validation leaves such a gap."""
+        return max(each.blocks for each in frames.described)
+
+    @classmethod
+    def run(cls, learned: Learned, features: np.ndarray) -> np.ndarray:
+        """What a fresh step gives for each row in turn. Override it if there is a quicker way."""
+        step = cls.start(learned)
+        return np.array([step(row) for row in features.astype(float)])
+
     @abstractmethod
     def fit(self, frames: "Frames", progress: Progress) -> Learned:
         """Learn from the rows that ``frames.rows()`` allows, and from no others."""
@@ -39,5 +53,6 @@ class Decoder(ABC):
     def start(learned: Learned) -> Step:
         """A fresh function from each next row of the chosen features to a new estimate on -1..1.
 
-        It may keep state, needs only NumPy and SciPy, and never learns.
+        It may keep state, needs only NumPy and SciPy, and never learns. A classifier lists its
+        ``classes`` in its settings, and adds two numbers: the class's index, and its confidence.
         """

@@ -6,7 +6,7 @@ square roots of the features are chosen by cross-validation. That step is Graspl
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby, product
 
 import numpy as np
@@ -51,19 +51,26 @@ class ModifiedKalmanFilter(Decoder):
     noise_scales: Sequence[float] = (0.25, 1.0, 4.0, 16.0, 64.0)
     always_align: bool = False
 
+    def reach(self, frames: Frames) -> int:
+        return frames.window_updates
+
     def fit(self, frames: Frames, progress: Progress) -> Learned:
         progress(0.0, "Aligning features and movement")
+        # The filter does its own smoothing, so it takes only the usual window.
+        usual = frames.columns_within(frames.window_updates)
+        frames = frames.only(usual)
         lag = best_lag(frames)
         # Cues run ahead of the person who mimics them. Measured movement is the truth as it is.
         truth_lag = lag if frames.cued or self.always_align else 0
         lags = [lag] if truth_lag == lag else [0, lag]
+        roots = self.square_roots if all(each.amplitude for each in frames.described) else [False]
         choices = [
-            _Choice(*values)
-            for values in product(self.square_roots, lags, self.shrinkages, self.noise_scales)
+            _Choice(*values) for values in product(roots, lags, self.shrinkages, self.noise_scales)
         ]
         choice = self._validate(frames, choices, truth_lag, progress)
         progress(0.85, "Fitting the filter")
-        return next(self._fit_each(frames, [choice]))
+        learned = next(self._fit_each(frames, [choice]))
+        return replace(learned, columns=[usual[column] for column in learned.columns])
 
     @staticmethod
     def start(learned: Learned) -> Step:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,22 +21,46 @@ class Extractor(ABC):
         return np.array([self.one(block) for block in np.split(samples, np.cumsum(lengths)[:-1])])
 
 
-class Features(Protocol):
-    """A family of features over a number of channels."""
+class Feature(NamedTuple):
+    """The channels that it reads, and over how many updates. An ``amplitude`` is never negative."""
 
-    title: str
+    inputs: tuple[int, ...]
+    blocks: int
+    amplitude: bool = True
+    name: str = ""
 
-    def __init__(self, channel_count: int) -> None: ...
 
-    def inputs(self) -> list[tuple[int, ...]]:
-        """The channels that each feature reads."""
+class Features(ABC):
+    """A family of features over a number of channels. ``window_blocks`` is its usual window."""
 
-    def start(self, window_blocks: int, columns: Sequence[int] | None = None) -> Extractor:
-        """A fresh extractor of all the features, or of some of them."""
+    title: ClassVar[str]
+    update_hz: ClassVar[float] = 30.0
+    window_s: ClassVar[float] = 0.3
+
+    def __init__(self, channel_count: int, window_blocks: int, update_hz: float) -> None:
+        self.channel_count, self.window_blocks, self.rate_hz = (
+            channel_count,
+            window_blocks,
+            update_hz,
+        )
+
+    @abstractmethod
+    def describe(self) -> list[Feature]: ...
+
+    @abstractmethod
+    def start(self, columns: Sequence[int]) -> Extractor:
+        """A fresh extractor of these features."""
 
 
 FEATURES: Registry[type[Features]] = Registry(
     "feature set",
     "graspline.features",
-    {"pair-mav": "decoding.features.mav:PairMav", "mav": "decoding.features.mav:Mav"},
+    {
+        "pair-mav": "decoding.features.mav:PairMav",
+        "mav": "decoding.features.mav:Mav",
+        "envelopes": "decoding.features.envelopes:Envelopes",
+        "pairs-and-envelopes": "decoding.features.envelopes:PairsAndEnvelopes",
+        "luu": "decoding.features.luu:Luu",
+        "counts": "decoding.features.mav:Counts",
+    },
 )

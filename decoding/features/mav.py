@@ -4,24 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decoding.features import Extractor
+from decoding.features import Extractor, Feature, Features
 
 MOST_PAIRS = 2016
 
 
-class Mav:
+class Mav(Features):
     title = "Mean absolute value of each channel"
 
-    def __init__(self, channel_count: int) -> None:
-        self.channel_count = channel_count
+    def describe(self) -> list[Feature]:
+        return [Feature((channel,), self.window_blocks) for channel in range(self.channel_count)]
 
-    def inputs(self) -> list[tuple[int, ...]]:
-        return [(channel,) for channel in range(self.channel_count)]
+    def start(self, columns: Sequence[int]) -> Extractor:
+        features = self.describe()
+        chosen = [features[column].inputs for column in columns]
+        return _MovingMean(chosen, self.channel_count, self.window_blocks)
 
-    def start(self, window_blocks: int, columns: Sequence[int] | None = None) -> Extractor:
-        inputs = self.inputs()
-        chosen = inputs if columns is None else [inputs[column] for column in columns]
-        return _MovingMean(chosen, self.channel_count, window_blocks)
+
+class Counts(Mav):
+    title = "Spike counts in each update"
+    window_s = 0.0
 
 
 class PairMav(Mav):
@@ -32,16 +34,13 @@ class PairMav(Mav):
 
     title = "Mean absolute value of each channel and each pair"
 
-    @property
-    def _reach(self) -> int:
+    def describe(self) -> list[Feature]:
         count = self.channel_count
-        return count if count * (count - 1) // 2 <= MOST_PAIRS else max(MOST_PAIRS // count, 1)
-
-    def inputs(self) -> list[tuple[int, ...]]:
-        return super().inputs() + [
-            (first, second)
-            for first in range(self.channel_count)
-            for second in range(first + 1, min(first + self._reach + 1, self.channel_count))
+        reach = count if count * (count - 1) // 2 <= MOST_PAIRS else max(MOST_PAIRS // count, 1)
+        return super().describe() + [
+            Feature((first, second), self.window_blocks)
+            for first in range(count)
+            for second in range(first + 1, min(first + reach + 1, count))
         ]
 
 

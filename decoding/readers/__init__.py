@@ -45,6 +45,7 @@ def read(
     targets: str | Sequence[str] | None = None,
     labels: str | None = None,
     rate_hz: float | None = None,
+    target_rate_hz: float | None = None,
     kind: Kind | None = None,
     mains_hz: int | None = None,
     skip_missing: bool = False,
@@ -55,8 +56,10 @@ def read(
 
     Options are needed only where the file does not say. ``signals``, ``targets`` and ``labels``
     take a variable (``"emg"``), a pattern over column names (``"emg*"``), columns counted from 1
-    (``"1-8"``, ``"Data:1-64"``), or a list of those. ``skip_missing`` marks stretches with NaN as
-    excluded, where otherwise training would refuse them. ``Model.read`` supplies ``remembered``.
+    (``"1-8"``, ``"Data:1-64"``), or a list of those. ``labels`` can also be ``"file"``, or
+    ``"file:PATTERN"``, to take the class from the file's name. ``skip_missing`` marks stretches
+    with NaN as excluded, where otherwise training would refuse them. ``Model.read`` supplies
+    ``remembered``.
     """
     name = name or Path(path).name
     recording = assemble(
@@ -66,6 +69,7 @@ def read(
         targets=targets,
         labels=labels,
         rate_hz=rate_hz,
+        target_rate_hz=target_rate_hz,
         kind=kind,
         mains_hz=mains_hz,
         skip_missing=skip_missing,

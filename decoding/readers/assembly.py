@@ -8,6 +8,7 @@ import numpy as np
 
 from decoding.errors import InputError, listing
 from decoding.readers.contents import Contents
+from decoding.readers.labels import labels_in
 from decoding.readers.selectors import (
     Column,
     Selector,
@@ -16,7 +17,7 @@ from decoding.readers.selectors import (
     guess_targets,
     select,
 )
-from decoding.readers.timing import timing_of
+from decoding.readers.timing import own_times, timing_of
 from decoding.recording import Kind, Marker, Recording, missing_rows, runs_of
 from decoding.signals.layout import RATE_TOLERANCE
 
@@ -29,6 +30,7 @@ def assemble(
     targets: Selector | None,
     labels: str | None,
     rate_hz: float | None,
+    target_rate_hz: float | None,
     kind: Kind | None,
     mains_hz: int | None,
     skip_missing: bool,
@@ -36,9 +38,7 @@ def assemble(
 ) -> Recording:
     """What the user says wins over what the file says, which wins over what a model remembers."""
     notes = list(contents.notes)
-    label_columns = select(contents, labels, name, "--labels") if labels else []
-    if len(label_columns) > 1:
-        raise InputError(f"{name}: --labels must be one column, not {len(label_columns)}")
+    label_columns, classes = labels_in(contents, name, labels, remembered.get("labels"))
     signal_columns, target_columns = _choose(
         contents, name, signals, targets, label_columns, remembered
     )
@@ -54,20 +54,29 @@ def assemble(
     kind = stated or guess_kind(samples)
     if not stated and kind != "emg":
         notes.append(f"the signal is never negative, so it is read as --kind {kind}")
-    markers = [*contents.markers, *gaps]
+    markers, slower = [*contents.markers, *gaps], None
+    if values is not None:
+        target_rate_hz = target_rate_hz or remembered.get("target_rate_hz")
+        slower = own_times(values, len(samples), rate_hz, target_rate_hz, name, notes)
+        values = None if slower else values
     if skip_missing:
         markers += _missing_stretches(samples, values, rate_hz, notes)
-    chosen = {"signals": signals, "targets": targets, "labels": labels}
-    return Recording(
+    chosen = {
+        "signals": signals,
+        "targets": targets,
+        "labels": labels,
+        "target_rate_hz": target_rate_hz,
+    }
+    recording = Recording(
         samples,
         rate_hz,
         values,
         channels=channels,
         units=units,
         kind=kind,
-        target_names=target_names,
-        target_units=target_units,
-        labels=gather(contents, label_columns, name)[0][:, 0] if label_columns else None,
+        target_names=() if slower else target_names,
+        target_units=() if slower else target_units,
+        labels=np.full(len(samples), classes) if isinstance(classes, str) else classes,
         markers=markers,
         mains_hz=mains_hz,
         simulated=contents.simulated,
@@ -75,6 +84,7 @@ def assemble(
         read_with={key: value for key, value in chosen.items() if value},
         notes=notes,
     )
+    return recording.with_targets(*slower, target_names, target_units) if slower else recording
 
 
 def guess_kind(samples: np.ndarray) -> Kind:

@@ -18,6 +18,7 @@ class Variable:
     columns: tuple[str, ...]
     units: tuple[str, ...]
     problem: str = ""
+    text: np.ndarray | None = None
 
     @classmethod
     def matrix(cls, name: str, values: np.ndarray) -> "Variable":

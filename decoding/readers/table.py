@@ -31,7 +31,10 @@ def read_contents(path: Path, name: str) -> Contents:
         contents.notes.append("the file is cut short: its incomplete last line was dropped")
     for index, (column, unit) in enumerate(zip(names, units, strict=True)):
         values, problem = _numbers(frame[index], column, layout)
-        variable = Variable(column, values[:, None], (column,), (unit,), problem)
+        text = (
+            frame[index].astype("string").fillna("").str.strip().to_numpy(str) if problem else None
+        )
+        variable = Variable(column, values[:, None], (column,), (unit,), problem, text)
         contents.variables.append(variable)
         if contents.time is None and is_time(column):
             contents.time = variable

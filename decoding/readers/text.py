@@ -102,9 +102,12 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     fields = [field for row in rows for field in row if field]
     if not fields:
         return 0.0, 0
+    splits = (
+        sum(separator in line for line in lines[-100:]) if separator else len(fields) - len(rows)
+    )
     numbers = [field for field in fields if is_number(field)]
     covered = sum(map(len, numbers)) / sum(len(field.replace(" ", "")) for field in fields)
-    return round(covered, 1), int(len(fields) > 1.5 * len(rows))
+    return round(covered, 1), int(splits > 0.5 * len(rows))
 
 
 def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:

@@ -57,3 +57,36 @@ def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
         for at in np.flatnonzero(broken).tolist()
     ]
     return float(rate_hz), gaps
+
+
+def own_times(
+    targets: np.ndarray,
+    length: int,
+    rate_hz: float,
+    given_hz: float | None,
+    name: str,
+    notes: list[str],
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The values and times of targets that have a rate of their own. None if they have not."""
+    present = np.flatnonzero(np.isfinite(targets).all(axis=1))
+    if not (rate_hz > 0 and len(present) > 1):
+        return None
+    if len(targets) == length:
+        # A table with a slower stream leaves that stream's other cells empty.
+        if len(present) > 0.6 * length or np.median(np.diff(present)) < 2:
+            return None
+        own_hz = rate_hz / np.median(np.diff(present))
+        notes.append(f"the targets come at {own_hz:g} Hz, and are interpolated")
+        return targets[present], present / rate_hz
+    if given_hz is None:
+        step = max(round(length / len(targets)), 1)
+        if abs(length / step - len(targets)) > 1:
+            raise InputError(
+                f"{name} has {length} samples of signal but {len(targets)} of targets: if the "
+                "targets have a rate of their own, pass --target-rate"
+            )
+        given_hz = rate_hz / step
+        notes.append(f"the targets are taken to be at {given_hz:g} Hz, and are interpolated")
+    if not given_hz > 0:
+        raise InputError(f"{name}: the targets' rate must be above 0, not {given_hz}")
+    return targets, np.arange(len(targets)) / given_hz

@@ -7,18 +7,18 @@ import numpy as np
 from decoding.errors import InputError
 from decoding.recording import RAW_KINDS, Kind
 
-HIGH_PASS_HZ = 15.0
-LOW_PASS_HZ = 375.0
+# The order and corner, in Hz, of the high-pass and of the low-pass.
+BANDS = {"emg": ((6, 15.0), (2, 375.0)), "nerve": ((4, 25.0), (4, 600.0))}
 NOTCH_WIDTH_HZ = 2.0
 LOWEST_RAW_RATE_HZ = 90.0
 _PIECE = 40
 
 
 def design(rate_hz: float, kind: Kind, mains_hz: int | None) -> np.ndarray:
-    """Second-order sections for the front end of Paskett et al. (2021), fitted to the rate.
+    """Second-order sections for the band of Paskett et al. (2021), or of Luu et al. for nerve.
 
-    A 6th-order high-pass, a 2nd-order low-pass, and notches at the mains frequency and its next
-    two harmonics. Whatever lies too near half the rate is dropped. Rectified signals and spike
+    There are also notches at the mains frequency and its next two harmonics.
+    Whatever lies too near half the rate is dropped. Rectified signals and spike
     counts get no filter.
     """
     if kind not in RAW_KINDS:
@@ -29,9 +29,10 @@ def design(rate_hz: float, kind: Kind, mains_hz: int | None) -> np.ndarray:
             "more. Check --rate, or pass --kind envelope or --kind counts"
         )
     highest_hz = 0.45 * rate_hz
-    sections = _butterworth(6, HIGH_PASS_HZ / rate_hz, high_pass=True)
-    if kind == "emg" and highest_hz > LOW_PASS_HZ:
-        sections += _butterworth(2, LOW_PASS_HZ / rate_hz, high_pass=False)
+    (low_order, low_hz), (high_order, high_hz) = BANDS[kind]
+    sections = _butterworth(low_order, low_hz / rate_hz, high_pass=True)
+    if highest_hz > high_hz:
+        sections += _butterworth(high_order, high_hz / rate_hz, high_pass=False)
     for hum_hz in (mains_hz, 2 * mains_hz, 3 * mains_hz) if mains_hz else ():
         if hum_hz < highest_hz:
             sections.append(_notch(hum_hz / rate_hz, NOTCH_WIDTH_HZ / rate_hz))

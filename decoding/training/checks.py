@@ -24,7 +24,8 @@ def check_recordings(recordings: Sequence[Recording]) -> Recording:
     for recording in recordings:
         if recording.targets is None and not recording.marked("baseline"):
             raise InputError(
-                f"{recording.name} has no targets to learn: choose them with --targets"
+                f"{recording.name} has no targets to learn: choose them with --targets, "
+                "or classes with --labels"
             )
         recording.require_finite()
         if recording.duration_s < 0.5 or len(recording) < 2:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from decoding.features import Feature
+from decoding.recording import runs_of
 from decoding.timeline import Timeline
 
 FOLDS = 4
 _BLOCK_S = 2.0
-_MOST_BLOCKS = 96
+_MOST_BLOCKS = 48
 _FEWEST_ROWS = 12
 
 
@@ -21,6 +23,10 @@ class Frames:
     Rows run in time order, but not all may be learnt from: ask ``rows``. ``baseline`` lists the
     rows of the resting baseline, if there is one. ``cued`` says that the targets are cues which a
     person mimicked, not measured movement.
+
+    ``affordable`` is the longest history, in updates, that these data can be validated with. The
+    signal of ``hidden`` rows may not be seen even as another row's history. Where ``counted``
+    (rows x targets) is false, an error does not matter.
     """
 
     features: np.ndarray
@@ -32,6 +38,35 @@ class Frames:
     update_hz: float
     window_updates: int
     seed: int
+    described: Sequence[Feature] = ()
+    names: Sequence[str] = ()
+    labels: np.ndarray | None = None
+    affordable: int = 1
+    hidden: np.ndarray | None = None
+    counted: np.ndarray | None = None
+
+    def columns_within(self, updates: int) -> list[int]:
+        """The features whose windows are no longer than this, or than the usual one."""
+        longest = max(updates, self.window_updates)
+        return [column for column, each in enumerate(self.described) if each.blocks <= longest]
+
+    def only(self, columns: Sequence[int]) -> "Frames":
+        if len(columns) == len(self.described):
+            return self
+        described = [self.described[column] for column in columns]
+        return replace(self, features=self.features[:, columns], described=described)
+
+    def delayed(self, lag: int) -> "Frames":
+        """With the targets ``lag`` updates later, where the signal answers to them."""
+        if not lag:
+            return self
+        usable = np.zeros(len(self.usable), bool)
+        rows = np.arange(max(lag, 0), len(usable) + min(lag, 0))
+        usable[rows] = self.usable[rows] & self.usable[rows - lag]
+        labels = None if self.labels is None else np.roll(self.labels, lag)
+        return replace(
+            self, usable=usable, targets=np.roll(self.targets, lag, 0), labels=labels, cued=False
+        )
 
     def rows(self, lags: Sequence[int] = (0,)) -> np.ndarray:
         """Rows whose whole window is usable, as is the target ``lag`` rows back for each lag."""
@@ -53,10 +88,17 @@ class Frames:
     def folds(self) -> list[int]:
         return np.unique(self.fold[self.usable & (self.fold >= 0)]).tolist()
 
-    def split(self, fold: int) -> "tuple[Frames, Frames]":
-        """All but one fold, and that fold. No row's window has a part in both."""
+    def split(self, fold: int, reach: int = 0) -> "tuple[Frames, Frames]":
+        """All but one fold, and that fold. No window of ``reach`` updates has a part in both.
+
+        The gap that this takes comes out of the training part.
+        """
         held = self.fold == fold
-        return replace(self, usable=self.usable & ~held), replace(self, usable=self.usable & held)
+        gap = max(reach - self.window_updates, 0)
+        near = np.convolve(held, np.ones(2 * gap + 1))[gap : gap + len(held)] > 0
+        hidden = near if self.hidden is None else near | self.hidden
+        training = replace(self, usable=self.usable & ~near, hidden=hidden)
+        return training, replace(self, usable=self.usable & held)
 
 
 def assign_folds(timeline: Timeline, update_hz: float) -> tuple[np.ndarray, str]:
@@ -66,6 +108,8 @@ def assign_folds(timeline: Timeline, update_hz: float) -> tuple[np.ndarray, str]
     few trials for that, blocks of time take turns.
     """
     repeats = Counter(timeline.movements)
+    if timeline.labels is not None and not repeats:
+        return _quarters_of_each_class(timeline), "the last quarter of each class"
     if repeats and np.median(list(repeats.values())) >= 3:
         folds = min(FOLDS, int(np.median(list(repeats.values()))))
         seen: Counter[str] = Counter()
@@ -91,3 +135,17 @@ def assign_folds(timeline: Timeline, update_hz: float) -> tuple[np.ndarray, str]
 
 def _spread(targets: np.ndarray) -> np.ndarray:
     return targets.var(axis=0) if len(targets) else np.zeros(targets.shape[1])
+
+
+def _quarters_of_each_class(timeline: Timeline) -> np.ndarray:
+    fold = np.full(len(timeline.usable), -1)
+    for label in np.unique(timeline.labels[timeline.usable]) if timeline.labels is not None else ():
+        rows = np.flatnonzero(timeline.usable & (timeline.labels == label))
+        fold[rows] = np.arange(len(rows)) * FOLDS // len(rows)
+    return fold
+
+
+def affordable_history(usable: np.ndarray, fold: np.ndarray, most: int) -> int:
+    """The gaps on both sides of a fold's stretches may take a sixth of the data."""
+    stretches = max(len(runs_of(fold == fold.max())), 1)
+    return max(min(int(usable.sum() / 6 / (2 * stretches)), most), 1)

@@ -7,19 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from decoding.decoders import DECODERS, DEFAULT_DECODER
-from decoding.decoders.base import Decoder, Learned
-from decoding.errors import InputError, listing
-from decoding.metrics import Scores, score
+from decoding.decoders import DEFAULT_DECODER
+from decoding.errors import listing
+from decoding.metrics import Scores
 from decoding.model import Model, Provenance, Report, TrainedOn
+from decoding.poses import Poses
 from decoding.progress import Progress, part_of, silent
 from decoding.recording import Recording, as_recordings
-from decoding.shaping import DofShaping, Shaper
-from decoding.targets import Scale
 from decoding.training.checks import names_of
-from decoding.training.frames import Frames
-from decoding.training.preparation import Prepared, prepare
-from decoding.training.thresholds import optimise_thresholds
+from decoding.training.preparation import Prepared
+from decoding.training.trying import fit_once, scores_of, set_up, try_fold
 from decoding.version import __version__
 
 log = logging.getLogger(__name__)
@@ -72,25 +69,17 @@ def train(
     progress: Progress,
 ) -> tuple[Model, HeldOut]:
     """As ``fit``, and also return the traces behind the model's held-out scores."""
-    decoder = _configured(name, preset)
+    name, decoder, data, poses = set_up(
+        recordings, name, features, preset, seed, include, exclude, part_of(progress, 0, 0.1)
+    )
     # The matrices are small, and spinning BLAS threads would take a core from a gateway nearby.
     with threadpool_limits(1):
-        data = prepare(recordings, features, include, exclude, seed, part_of(progress, 0, 0.3))
-        training, testing = data.frames.split(max(data.frames.folds(), default=0))
-        rows = testing.rows()
-        if len(rows) < 2 or not training.can_teach():
-            raise InputError(
-                f"{names_of(recordings)} is too short, or has too little movement, to train on one "
-                "part and test on another: record more repetitions"
-            )
-        training, scale = data.on_its_own_scale(training)
-        _, decoded, shaping = _fit_once(decoder, training, data, part_of(progress, 0.3, 0.6))
-        shaped = Shaper(shaping, data.frames.update_hz).run(decoded)
-        decoded, shaped = (
-            Scale(data.targets).normalise(scale.restore(x)) for x in (decoded, shaped)
-        )
-        scores, shaped_scores = _scores(data, decoded, rows), _scores(data, shaped, rows)
-        learned, _, shaping = _fit_once(decoder, data.frames, data, part_of(progress, 0.6, 1))
+        fold = max(data.frames.folds(), default=0)
+        tried = try_fold(decoder, data, fold, names_of(recordings), part_of(progress, 0.1, 0.55))
+        rows, decoded, shaped = tried.rows, tried.decoded, tried.shaped
+        scores, shaped_scores = scores_of(data, decoded, rows), scores_of(data, shaped, rows)
+        scores = scores.model_copy(update={"classes": tried.class_scores(data)})
+        learned, _, shaping = fit_once(decoder, data.frames, data, part_of(progress, 0.55, 1))
 
     report = Report(
         held_out=data.held_out,
@@ -110,45 +99,11 @@ def train(
         targets=data.targets,
         learned=learned,
         shaping=shaping,
-        provenance=_provenance(recordings, preset, seed),
+        provenance=_provenance(recordings, preset, seed, poses),
         report=report,
     )
     progress(1.0, "Done")
     return model, HeldOut(rows, data.frames.targets[rows], decoded[rows], shaped[rows])
-
-
-def _configured(name: str, preset: str | None) -> Decoder:
-    kind = DECODERS.get(name)
-    if preset is not None and preset not in kind.presets:
-        raise InputError(
-            f"{name} has no preset {preset!r}: it has {listing(kind.presets) or 'none'}"
-        )
-    return kind(**kind.presets[preset]) if preset else kind()
-
-
-def _fit_once(
-    decoder: Decoder, frames: Frames, data: Prepared, progress: Progress
-) -> tuple[Learned, np.ndarray, tuple[DofShaping, ...]]:
-    """What was learnt, its estimate at every update, and thresholds from the training rows."""
-    learned = decoder.fit(frames, part_of(progress, 0, 0.85))
-    progress(0.85, "Optimising thresholds")
-    step = decoder.start(learned)
-    decoded = np.array([step(row) for row in frames.features[:, learned.columns].astype(float)])
-    if not np.isfinite(decoded).all():
-        raise InputError("the decoder gave values that are not finite: check the signal's scale")
-    shaping = optimise_thresholds(
-        frames.targets, decoded, frames.rows(), data.timeline.trial, frames.update_hz
-    )
-    return learned, decoded, shaping
-
-
-def _scores(data: Prepared, decoded: np.ndarray, rows: np.ndarray) -> Scores:
-    scored = np.zeros(len(decoded), bool)
-    scored[rows] = True
-    frames = data.frames
-    return score(
-        frames.targets, decoded, scored, data.timeline.trial, data.targets, frames.update_hz
-    )
 
 
 def _notes(data: Prepared, scores: Scores) -> tuple[str, ...]:
@@ -160,7 +115,11 @@ def _notes(data: Prepared, scores: Scores) -> tuple[str, ...]:
         notes.append(f"These targets never move, so the model holds them still: {listing(still)}.")
     if (seconds := data.frames.usable.sum() / data.frames.update_hz) < THIN_S:
         notes.append(f"It had only {seconds:.0f} s to learn from, so its scores may not hold up.")
-    if scores.r2 is None:
+    if data.frames.labels is not None and scores.classes:
+        chance = 1 / len(scores.classes.names)
+        if scores.classes.balanced_accuracy < chance + USELESS_R2 * (1 - chance):
+            notes.append("This model tells the classes apart little better than chance.")
+    elif scores.r2 is None:
         notes.append("Nothing moves in the held-out part, so this model is untested.")
     elif scores.r2 < USELESS_R2:
         verdict = "barely beats" if scores.r2 > 0 else "does worse than"
@@ -175,7 +134,9 @@ def _notes(data: Prepared, scores: Scores) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _provenance(recordings: Sequence[Recording], preset: str | None, seed: int) -> Provenance:
+def _provenance(
+    recordings: Sequence[Recording], preset: str | None, seed: int, poses: Poses
+) -> Provenance:
     return Provenance(
         graspline_version=__version__,
         recordings=tuple(
@@ -185,5 +146,6 @@ def _provenance(recordings: Sequence[Recording], preset: str | None, seed: int) 
         simulated=any(each.simulated for each in recordings),
         seed=seed,
         preset=preset,
-        read_with=next(dict(each.read_with) for each in recordings if each.targets is not None),
+        read_with=next((dict(each.read_with) for each in recordings if each.read_with), {}),
+        poses=poses,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from decoding.errors import InputError, listing
 from decoding.features import FEATURES
 from decoding.front_end import FeatureStream, FrontEnd
+from decoding.poses import POSED
 from decoding.progress import Progress
 from decoding.recording import RAW_KINDS, Recording
 from decoding.signals.layout import Layout
@@ -16,9 +17,10 @@ from decoding.signals.quality import assess, detect_mains, sample_windows
 from decoding.targets import Scale, Target
 from decoding.timeline import Timeline, timeline_of
 from decoding.training.checks import channels_to_leave_out, check_recordings, names_of
-from decoding.training.frames import Frames, assign_folds
+from decoding.training.frames import Frames, affordable_history, assign_folds
 
 _QUIET_SHARE = 0.1
+_HISTORY_S, _CUED_HISTORY_S = 5.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Prepared:
 
 def prepare(
     recordings: Sequence[Recording],
-    features: str | None,
+    features: Callable[[str], str],
     include: Collection[str],
     exclude: Collection[str],
     seed: int,
@@ -58,13 +60,13 @@ def prepare(
     levels = {
         each.name: each.level for each in checked if not (each.fault or each.name in left_out)
     }
-    features = features or ("mav" if layout.kind == "counts" else "pair-mav")
-    FEATURES.get(features)
+    family = features(layout.kind)
+    FEATURES.get(family)
     mains_hz = None
     if layout.kind in RAW_KINDS:
         mains_hz = first.mains_hz or detect_mains(windows, layout.rate_hz)
     try:
-        front_end = FrontEnd.design(layout, used, mains_hz, features)
+        front_end = FrontEnd.design(layout, used, mains_hz, family)
     except InputError as error:
         raise InputError(f"{first.name}: {error}") from error
 
@@ -84,9 +86,11 @@ def prepare(
             f"the targets of {names_of(recordings)} ({listing(first.target_names)}) never move: "
             "they are constant, so there is nothing to learn"
         )
-    describe = partial(_describe_targets, first, timeline, activity=table.mean(axis=1))
+    describe = partial(_describe_targets, first, timeline, activity=_activity(table, front_end))
     targets = describe(usable)
     fold, held_out = assign_folds(timeline, front_end.update_hz)
+    # Cues keep to a timetable, which a long history would let a model learn in place of the signal.
+    longest_s = _CUED_HISTORY_S if timeline.movements or first.read_with.get(POSED) else _HISTORY_S
     frames = Frames(
         features=table,
         targets=Scale(targets).normalise(timeline.targets),
@@ -97,6 +101,10 @@ def prepare(
         update_hz=front_end.update_hz,
         window_updates=front_end.window_blocks,
         seed=seed,
+        described=front_end.family().describe(),
+        names=first.target_names,
+        labels=timeline.labels,
+        affordable=affordable_history(usable, fold, round(longest_s * front_end.update_hz)),
     )
     resting = replace(frames, usable=usable & timeline.baseline).rows()
     if frames.cued and len(resting):
@@ -107,6 +115,14 @@ def prepare(
     return Prepared(
         layout, front_end, targets, frames, timeline, held_out, left_out, levels, describe
     )
+
+
+def _activity(table: np.ndarray, front_end: FrontEnd) -> np.ndarray:
+    described = enumerate(front_end.family().describe())
+    usual = [
+        at for at, each in described if each.amplitude and each.blocks <= front_end.window_blocks
+    ]
+    return (table if len(usual) == table.shape[1] else table[:, usual]).mean(axis=1)
 
 
 def extract_features(
@@ -146,6 +162,6 @@ def _describe_targets(
     quiet = activity[moving] <= np.quantile(activity[moving], share)
     columns = zip(first.target_names, first.target_units, timeline.targets[moving].T, strict=True)
     targets = tuple(Target.measured(name, unit, column, quiet) for name, unit, column in columns)
-    if timeline.movements:
+    if timeline.movements or first.read_with.get(POSED):
         return tuple(target.model_copy(update={"rest": 0.0}) for target in targets)
     return targets

@@ -85,6 +85,7 @@ class CuePlayer:
             total_left_s=left_s + sum(trial.duration_s for trial in self._waiting),
             total_s=LEAD_IN_S + sum(trial.duration_s for trial in trials),
             pose=self.map.pose(self.now).round(4).tolist(),
+            by_name=dict(zip(self.plan.dofs, self.now.round(4).tolist(), strict=True)),
         )
 
     def _complete(self) -> None:

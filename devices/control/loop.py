@@ -15,12 +15,13 @@ from devices.control.controller import Controller
 from devices.control.cueing import CuePlayer
 from devices.control.governor import Governor
 from devices.control.intake import Intake
+from devices.control.targeting import Targeting
 from devices.hands.base import Hand
 from devices.hands.mapping import MotorMap
 from devices.hands.virtual import VirtualHand
 from devices.log.logbook import Logbook
 from devices.sources.base import Source
-from devices.wire import Frame, Mark, StartCues, State, TimerPress
+from devices.wire import Frame, Mark, StartCues, StartTarget, State, TimerPress
 
 POLL_S = 0.004
 _PRESSES_KEPT = 63
@@ -55,6 +56,7 @@ class ControlLoop:
         self._updated_s: float | None = None
         self._deadline_s = -np.inf
         self.intake = Intake(source)
+        self.targeting = Targeting(self.intake, log.event)
         self._hand_state = hand.read()
         self._governor = Governor(hand.speed_limits, self._hand_state.positions)
         self._cues: CuePlayer | None = None
@@ -81,6 +83,7 @@ class ControlLoop:
         """Swap the model between two samples. None forgets the previous one too."""
         with self.lock:
             earlier = self.controller
+            self.targeting.spoil("the model was changed")
             if controller and earlier and inherit:
                 controller.inherit(earlier)
             if controller:
@@ -116,6 +119,8 @@ class ControlLoop:
         with self.lock:
             if session != self._log.session:
                 self.end_cues("the session ended")
+                self.targeting.spoil("the session ended")
+                self.targeting.results = ()
                 self._log.turn(session, None)
                 self.presses = ()
 
@@ -146,8 +151,15 @@ class ControlLoop:
             motor_map = MotorMap(plan.dofs, self.hand, self.motor_map)
             rate_hz, position = self.source.rate_hz, self.intake.position
             self._cues = CuePlayer(plan, motor_map, rate_hz, position, self._log.event)
+            self.targeting.spoil("cues were started")
             self._log.turn(self._log.session, plan)
             self.source.watch({})
+
+    def start_target(self, order: StartTarget) -> None:
+        with self.lock:
+            if self.state != "controlling" or self.controller is None:
+                raise InputError("a target needs a model in control of the hand")
+            self.targeting.start(order, self.controller)
 
     def redo_trial(self) -> None:
         with self.lock:
@@ -172,6 +184,8 @@ class ControlLoop:
             return False
         if self._cues and self.intake.skipped:
             self._cues.spoil("samples were lost")
+        if self.intake.skipped:
+            self.targeting.spoil("samples were lost")
         cues = self._cues.advance(len(block.samples)) if self._cues else None
         self._log.block(block, cues)
         decoded = self._decode()
@@ -220,6 +234,7 @@ class ControlLoop:
 
     def _enter(self, state: State, detail: str) -> None:
         self._governor.hold()
+        self.targeting.spoil("the hand was not in control throughout")
         if state == "controlling" and self.controller:
             self.controller.take_over(self._governor.commanded)
         self.state, self.detail = state, detail
@@ -244,12 +259,15 @@ class ControlLoop:
             self._governor.hold() if goal is None else self._governor.towards(goal, elapsed_s)
         )
         if isinstance(self.hand, VirtualHand):
-            self.hand.offered_object = self.wants_object and self._cues is None
+            self.hand.offered_object = self.wants_object and not (
+                self._cues or self.targeting.trial
+            )
         try:
             self.hand.move(commanded.copy(), elapsed_s)
             self._hand_state, self._hand_problem = self.hand.read(), ""
         except Exception as error:  # The log and the dashboard must outlive a hand's driver.
             self._hand_problem = f"The hand failed: {error}"
+        self.targeting.update(self._hand_state.positions, elapsed_s, self._log.wall_clock())
         loop_s = time.perf_counter() - began_s
         self._log.update(loop_s, commanded, self._hand_state)
         if self.on_frame:
@@ -273,6 +291,7 @@ class ControlLoop:
             forces=_rounded(self._hand_state.forces_n),
             holds_object=isinstance(self.hand, VirtualHand) and self.hand.holds_object,
             cue=self._cues.frame() if self._cues else None,
+            target=self.targeting.trial.frame() if self.targeting.trial else None,
         )
 
 

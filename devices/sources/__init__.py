@@ -9,5 +9,6 @@ SOURCES: Registry[type[Source]] = Registry(
     {
         "simulated": "devices.sources.simulated:SimulatedParticipant",
         "simulated-faults": "devices.sources.simulated:PoorlyFittedParticipant",
+        "simulated-nerve": "devices.sources.nerve:NerveParticipant",
     },
 )

@@ -44,5 +44,8 @@ class Source(ABC):
     def watch(self, cue: Mapping[str, float] | None) -> None:  # noqa: B027
         """See the cue that the participant sees. Only a simulated participant needs to."""
 
+    def aim(self, goal: Mapping[str, float], shown: Mapping[str, float], elapsed_s: float) -> None:  # noqa: B027
+        """See a target and where the hand is. Again, only a simulated participant needs to."""
+
     def close(self) -> None:  # noqa: B027
         """Let go of the device."""

@@ -1,9 +1,5 @@
 """What the simulated participant does when nobody gives a cue."""
 
-import numpy as np
-
-from decoding.cues import HAND_DOFS
-
 _GRASP = {"thumb": 1.0, "index": 1.0, "fingers": 1.0}
 _ROUTINE = (
     _GRASP,
@@ -15,11 +11,10 @@ _ROUTINE = (
     {"thumb_abduction": 0.9},
     {"wrist_flexion": 0.9},
 )
-_POSES = np.array([[pose.get(dof, 0.0) for dof in HAND_DOFS] for pose in _ROUTINE])
 _RISE_S, _MOVING_S, _EACH_S = 0.6, 2.8, 3.6
 
 
-def free_intent(time_s: float) -> np.ndarray:
+def free_intent(time_s: float) -> dict[str, float]:
     turn, since_s = divmod(time_s, _EACH_S)
     effort = min(max(min(since_s, _MOVING_S - since_s) / _RISE_S, 0.0), 1.0)
-    return effort * _POSES[int(turn) % len(_POSES)]
+    return {dof: effort * level for dof, level in _ROUTINE[int(turn) % len(_ROUTINE)].items()}

@@ -5,7 +5,8 @@ accuracy rests on it.
 """
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,18 +18,33 @@ from devices.sources.pacing import Pacer
 
 REACTION_S = 0.2
 MAINS_HZ = 60
-_MUSCLES = 2 * len(HAND_DOFS)
 _RINGS, _PER_RING = 4, 8
 _ACTIVATION_S = 0.06
-_FULL_EFFORT_UV = 260.0
 _RESTING_TONE = 0.03
 _CO_CONTRACTION = 0.08
-_NOISE_UV = 4.0
-_HUM_UV = 12.0
+_CORRECTION_S = 1.1
 _RAIL = 32767
-# A motor-unit action potential, as the derivative of a Gaussian. Its power peaks near 100 Hz.
-_POTENTIAL = (lambda t: t * np.exp(-0.5 * t * t))(np.arange(-6, 7) / 1.6)
-_POTENTIAL /= np.linalg.norm(_POTENTIAL)
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    """``pickup`` is sources x electrodes in uV, and ``synergy`` says which sources work together.
+
+    There is one source for each direction of each DOF. ``potential`` is the shape of one discharge.
+    """
+
+    pickup: np.ndarray
+    synergy: np.ndarray
+    potential: np.ndarray
+    hum_uv: np.ndarray
+    noise_uv: float
+
+
+def potential_of(width_samples: float) -> np.ndarray:
+    """The derivative of a Gaussian, with unit power."""
+    time = np.arange(-round(3.75 * width_samples), round(3.75 * width_samples) + 1) / width_samples
+    shape = time * np.exp(-0.5 * time * time)
+    return shape / np.linalg.norm(shape)
 
 
 class SimulatedParticipant(Source):
@@ -41,23 +57,42 @@ class SimulatedParticipant(Source):
     dtype = np.dtype(np.int16)
     scale = 0.25
     simulated = True
+    dofs: Sequence[str] = HAND_DOFS
 
     def __init__(self, seed: int | None = None) -> None:
         self._random = np.random.default_rng(seed)
         self._pacer = Pacer(self.rate_hz)
-        self._pickup, self._synergy, self._hum = _anatomy()
+        self._body = self.anatomy()
         self._cue: np.ndarray | None = None
         self._seen: deque[tuple[int, np.ndarray]] = deque()
-        self._intent = np.zeros(len(HAND_DOFS))
-        self._activation = np.zeros(_MUSCLES)
-        self._wavering = np.zeros(_MUSCLES)
-        self._history = np.zeros((len(_POTENTIAL) - 1, _MUSCLES))
+        self._intent = np.zeros(len(self.dofs))
+        self._correction = np.zeros(len(self.dofs))
+        self._activation = np.zeros(2 * len(self.dofs))
+        self._wavering = np.zeros(2 * len(self.dofs))
+        self._history = np.zeros((len(self._body.potential) - 1, 2 * len(self.dofs)))
+
+    def anatomy(self) -> Anatomy:
+        return _forearm()
+
+    def dofs_for(self, name: str) -> Sequence[str]:
+        """Its own DOFs that a cue of this name asks for."""
+        return motors_for_name(name)
 
     def watch(self, cue: Mapping[str, float] | None) -> None:
-        self._cue = None if cue is None else np.zeros(len(HAND_DOFS))
-        for name, level in (cue or {}).items():
-            for motor in motors_for_name(name):
-                self._cue[HAND_DOFS.index(motor)] += level  # type: ignore[index]
+        self._cue = None if cue is None else self._own(cue)
+        self._correction[:] = 0
+
+    def aim(self, goal: Mapping[str, float], shown: Mapping[str, float], elapsed_s: float) -> None:
+        """It tries for the goal, and pushes harder or eases off for as long as it sees an error."""
+        error = (self._own(goal) - self._own(shown)).clip(-0.3, 0.3)
+        self._correction = (self._correction + error * elapsed_s / _CORRECTION_S).clip(-1, 1)
+        self._cue = (self._own(goal) + self._correction).clip(-1.3, 1.3)
+
+    def _own(self, pose: Mapping[str, float]) -> np.ndarray:
+        levels = {
+            dof: level for name, level in pose.items() for dof in self.dofs_for(name) if level
+        }
+        return np.array([levels.get(dof, 0.0) for dof in self.dofs])
 
     def read(self, now_s: float) -> Block | None:
         due = self._pacer.due(now_s)
@@ -65,9 +100,9 @@ class SimulatedParticipant(Source):
             return None
         time_s = np.arange(due.start, due.stop) / self.rate_hz
         sources = self._fibres(len(due)) * self._efforts(due)
-        microvolts = sources @ self._pickup
-        microvolts += self._random.normal(0, _NOISE_UV, microvolts.shape)
-        microvolts += np.sin(2 * np.pi * MAINS_HZ * time_s)[:, None] * self._hum
+        microvolts = sources @ self._body.pickup
+        microvolts += self._random.normal(0, self._body.noise_uv, microvolts.shape)
+        microvolts += np.sin(2 * np.pi * MAINS_HZ * time_s)[:, None] * self._body.hum_uv
         counts = np.rint(self._electrodes(microvolts, time_s) / self.scale)
         return Block(due.start, counts.clip(-_RAIL, _RAIL).astype(self.dtype))
 
@@ -76,15 +111,19 @@ class SimulatedParticipant(Source):
 
     def _efforts(self, due: range) -> np.ndarray:
         """Samples x muscles. Effort wavers in proportion to itself: signal-dependent noise."""
-        wanted = free_intent(due.start / self.rate_hz) if self._cue is None else self._cue
+        wanted = (
+            self._own(free_intent(due.start / self.rate_hz)) if self._cue is None else self._cue
+        )
         self._seen.append((due.start + round(REACTION_S * self.rate_hz), wanted))
         while self._seen and self._seen[0][0] < due.stop:
             self._intent = self._seen.popleft()[1]
         elapsed_s = len(due) / self.rate_hz
         kept = np.exp(-elapsed_s / 0.4)
         self._wavering *= kept
-        self._wavering += self._random.normal(0, 0.08 * np.sqrt(1 - kept * kept), _MUSCLES)
-        drive = np.maximum(np.concatenate((self._intent, -self._intent)), 0) @ self._synergy
+        self._wavering += self._random.normal(
+            0, 0.08 * np.sqrt(1 - kept * kept), len(self._wavering)
+        )
+        drive = np.maximum(np.concatenate((self._intent, -self._intent)), 0) @ self._body.synergy
         goal = _RESTING_TONE + drive * (1 + self._wavering)
         decay = np.exp(-np.arange(1, len(due) + 1) / (_ACTIVATION_S * self.rate_hz))
         efforts = goal + decay[:, None] * (self._activation - goal)
@@ -92,10 +131,14 @@ class SimulatedParticipant(Source):
         return efforts
 
     def _fibres(self, count: int) -> np.ndarray:
-        """Noise of unit power with the spectrum of surface EMG, for each muscle."""
-        noise = np.concatenate((self._history, self._random.standard_normal((count, _MUSCLES))))
+        """Noise of unit power with the spectrum of the discharges, for each source."""
+        fresh, potential = (
+            self._random.standard_normal((count, len(self._wavering))),
+            self._body.potential,
+        )
+        noise = np.concatenate((self._history, fresh))
         self._history = noise[count:]
-        return noise[np.arange(count)[:, None] + np.arange(len(_POTENTIAL))].mT @ _POTENTIAL
+        return noise[np.arange(count)[:, None] + np.arange(len(potential))].mT @ potential
 
 
 class PoorlyFittedParticipant(SimulatedParticipant):
@@ -111,23 +154,20 @@ class PoorlyFittedParticipant(SimulatedParticipant):
         return microvolts
 
 
-def _anatomy() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """What each electrode picks up from each muscle, which muscles work together, and the hum.
-
-    It is the same forearm in every run, so a model trained on one run fits the next.
-    """
+def _forearm() -> Anatomy:
+    """It is the same in every run, so a model trained on one run fits the next."""
     random = np.random.default_rng(2020)
-    dofs = len(HAND_DOFS)
+    dofs, muscles = len(HAND_DOFS), 2 * len(HAND_DOFS)
     # Each muscle's antagonist lies on the other side of the arm.
-    around = np.arange(_MUSCLES) * 2 * np.pi / _MUSCLES + random.normal(0, 0.08, _MUSCLES)
-    along = (np.arange(_MUSCLES) * 1.3) % (_RINGS - 1)
+    around = np.arange(muscles) * 2 * np.pi / muscles + random.normal(0, 0.08, muscles)
+    along = (np.arange(muscles) * 1.3) % (_RINGS - 1)
     ring, place = np.divmod(np.arange(_RINGS * _PER_RING), _PER_RING)
     angle = (place + ring / 2) * 2 * np.pi / _PER_RING
     squared_distance = (
         5 * (1 - np.cos(around[:, None] - angle)) + 0.6 * (along[:, None] - ring) ** 2
     )
     # The slow fall-off is the crosstalk: every electrode hears every muscle.
-    pickup = _FULL_EFFORT_UV * random.uniform(0.8, 1.2, len(ring)) / (1 + 2 * squared_distance)
-    own = np.eye(_MUSCLES)
+    pickup = 260 * random.uniform(0.8, 1.2, len(ring)) / (1 + 2 * squared_distance)
+    own = np.eye(muscles)
     synergy = own + _CO_CONTRACTION * np.roll(own, dofs, axis=1) + 0.1 * np.roll(own, 1, axis=1)
-    return pickup, synergy, _HUM_UV * random.uniform(0.5, 1.5, len(ring))
+    return Anatomy(pickup, synergy, potential_of(1.6), 12 * random.uniform(0.5, 1.5, len(ring)), 4)

@@ -60,6 +60,9 @@ def box_figure(measure: Measure, panels: list[Panel]) -> Figure:
     title = label(measure.title, measure.unit) if len(measure.title) < 30 else label(measure.unit)
     layout = _layout("", title, showlegend=False, annotations=captions)
     layout["xaxis"] |= {"tickvals": list(ticks), "ticktext": list(ticks.values())}
+    if len(ticks) > 6 or max(map(len, ticks.values())) > 14:
+        layout["xaxis"] |= {"tickangle": -60, "ticklabeloverflow": "allow"}
+        layout["height"] += 110
     if measure.unit == "rank":
         layout["yaxis"] |= {"autorange": "reversed", "rangemode": "normal", "dtick": 1}
     return {"data": data, "layout": layout}

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from frontend.figures.lanes import Figure, label, lanes, line
-from sessions.models import TrainedModel
+from sessions.models import Contender, TrainedModel
 
 
 def held_out_figure(model: TrainedModel) -> Figure:
@@ -20,6 +20,21 @@ def held_out_figure(model: TrainedModel) -> Figure:
     titles = [label(target["name"], target["unit"]) for target in targets]
     heights = [max(70, 300 // len(targets))] * len(targets)
     return {"data": data, "layout": lanes(titles, heights, "Held-out time (s)")}
+
+
+def comparison_figure(contenders: list[Contender]) -> Figure:
+    targets, first = contenders[0].result["scores"]["targets"], contenders[0].traces
+    data = []
+    for lane in range(len(targets)):
+        data.append(line("True", "shaped", first["time_s"], first["truth"][lane], lane))
+        for index, each in enumerate(contenders):
+            trace = line(
+                label(str(each)), "", each.traces["time_s"], each.traces["decoded"][lane], lane
+            )
+            data.append(trace | {"meta": index})
+    titles = [label(target["name"], target["unit"]) for target in targets]
+    layout = lanes(titles, [max(70, 300 // len(targets))] * len(targets), "Time (s)")
+    return {"data": data, "layout": layout}
 
 
 def electrode_uses(model: TrainedModel) -> list[dict[str, Any]]:

@@ -178,7 +178,18 @@ class TaskForm(ItemForm):
             widget=forms.CheckboxSelectMultiple,
             required=False,
         )
-        self.add_rows(list(self.initial.get("measurements", ())))
+        if rule := self.initial.get("target"):
+            self.fields |= {
+                "dofs": forms.IntegerField(
+                    label="DOFs that each target moves", initial=rule["dofs"]
+                ),
+                "tolerance": forms.FloatField(
+                    label="Tolerance, on -1 to 1", initial=rule["tolerance"]
+                ),
+                "dwell_s": forms.FloatField(label="Seconds to hold it", initial=rule["dwell_s"]),
+            }
+        else:
+            self.add_rows(list(self.initial.get("measurements", ())))
 
     def row_fields(self) -> dict[str, forms.Field]:
         return {
@@ -188,7 +199,11 @@ class TaskForm(ItemForm):
         }
 
     def item(self) -> dict[str, Any]:
-        return super().item() | {"measurements": list(self.filled_rows("name"))}
+        item = super().item()
+        if rule := self.initial.get("target"):
+            target = {key: item.pop(key) for key in rule}
+            return item | {"target": target, "measurements": self.initial["measurements"]}
+        return item | {"measurements": list(self.filled_rows("name"))}
 
 
 class SurveyForm(ItemForm):

@@ -1,3 +1,5 @@
+import re
+from pathlib import PurePath
 from typing import Any
 
 from django import forms
@@ -7,7 +9,7 @@ from decoding.recording import MAX_RATE_HZ
 from frontend.templatetags.readings import duration
 from sessions.models import StoredRecording
 
-_ROLES = [("", "Ignore"), ("signal", "Signal"), ("target", "Target")]
+_ROLES = [("", "Ignore"), ("signal", "Signal"), ("target", "Target"), ("label", "Class label")]
 _KINDS = [
     ("emg", "Raw EMG"),
     ("envelope", "Envelope (already rectified)"),
@@ -27,7 +29,7 @@ class CuesForm(forms.Form):
     )
     repetitions = forms.IntegerField(
         min_value=1,
-        max_value=20,
+        max_value=100,
         required=False,
         help_text="Of each movement. Leave empty for the paper's number.",
     )
@@ -41,6 +43,18 @@ class UploadForm(forms.Form):
 
 class ColumnsForm(forms.Form):
     rate_hz = forms.FloatField(label="Rate in Hz", min_value=0.001, max_value=MAX_RATE_HZ)
+    target_rate_hz = forms.FloatField(
+        label="Targets' rate in Hz",
+        min_value=0.001,
+        required=False,
+        help_text="Only if it differs.",
+    )
+    file_label = forms.CharField(
+        label="Class from the file's name",
+        max_length=100,
+        required=False,
+        help_text="The part of the name that is its class, if all of it is one gesture.",
+    )
     kind = forms.ChoiceField(label="Kind of signal", choices=_KINDS)
     mains_hz = forms.TypedChoiceField(
         label="Mains",
@@ -60,10 +74,14 @@ class ColumnsForm(forms.Form):
         super().__init__(data, initial=guessed | earlier | {"simulated": stored.simulated})
         if found["rate_hz"] is None:
             self.fields["rate_hz"].help_text = "The file does not say."
+        self._file_name, labels = stored.file_name, earlier.get("labels") or ""
+        if labels.startswith("file:"):
+            self.initial["file_label"] = labels.removeprefix("file:").replace("\\", "")
         self._selectors = [column["selector"] for column in found["columns"]]
         chosen = {
             each: role for role in ("signal", "target") for each in earlier.get(f"{role}s", ())
         }
+        chosen |= {labels: "label"} if labels else {}
         for index, column in enumerate(found["columns"]):
             self.fields[f"role{index}"] = forms.ChoiceField(
                 choices=_ROLES,
@@ -76,15 +94,26 @@ class ColumnsForm(forms.Form):
         return [self[f"role{index}"] for index in range(len(self._selectors))]
 
     def clean(self) -> None:
-        for role in ("signal", "target"):
-            if not self._with_role(role):
-                self.add_error(None, f"Choose at least one column as a {role}.")
+        label = self.cleaned_data.get("file_label")
+        if not self._with_role("signal"):
+            self.add_error(None, "Choose at least one column as a signal.")
+        if not (self._with_role("target") or self._with_role("label") or label):
+            self.add_error(None, "Choose at least one column as a target, or give the classes.")
+        if len(self._with_role("label")) + bool(label) > 1:
+            self.add_error(None, "Take the classes from one column, or from the file's name.")
+        if label and label not in PurePath(self._file_name).stem:
+            self.add_error("file_label", f"That is not part of {self._file_name}.")
 
     def read_with(self) -> dict[str, Any]:
         options = {
-            key: self.cleaned_data[key] for key in ("rate_hz", "kind", "mains_hz", "skip_missing")
+            key: self.cleaned_data[key]
+            for key in ("rate_hz", "target_rate_hz", "kind", "mains_hz", "skip_missing")
         }
+        label = self.cleaned_data["file_label"]
         return options | {
+            "labels": f"file:{re.escape(label)}"
+            if label
+            else next(iter(self._with_role("label")), None),
             "signals": self._with_role("signal"),
             "targets": self._with_role("target"),
         }

@@ -4,27 +4,30 @@ from typing import Any
 from django import forms
 
 from decoding.decoders import DECODERS, DEFAULT_DECODER
+from decoding.features import FEATURES
 from sessions.models import StoredRecording
 
 
 def decoder_choices() -> list[tuple[str, str]]:
-    choices = []
-    for name in DECODERS.names():
-        decoder = DECODERS.get(name)
-        choices.append((name, decoder.title))
-        choices += [
-            (f"{name}:{each}", f"{decoder.title}, preset {each}") for each in decoder.presets
-        ]
-    return choices
+    """Each decoder as it comes, and then each preset."""
+    decoders = {name: DECODERS.get(name) for name in DECODERS.names()}
+    return [(name, each.title) for name, each in decoders.items()] + [
+        (f"{name}:{preset}", f"{each.title}, preset {preset}")
+        for name, each in decoders.items()
+        for preset in each.presets
+    ]
 
 
-class TrainForm(forms.Form):
+def _feature_choices() -> list[tuple[str, str]]:
+    return [("", "The decoder's own"), *((n, FEATURES.get(n).title) for n in FEATURES.names())]
+
+
+class _RecordingsForm(forms.Form):
     recordings = forms.MultipleChoiceField(
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": "Tick at least one recording to train on."},
     )
-    decoder = forms.ChoiceField(choices=decoder_choices, initial=DEFAULT_DECODER)
-    name = forms.CharField(max_length=120, required=False, help_text="Optional.")
+    features = forms.ChoiceField(choices=_feature_choices, required=False)
 
     def __init__(
         self, offered: Sequence[StoredRecording], ticked: Sequence[StoredRecording], data: Any
@@ -35,11 +38,31 @@ class TrainForm(forms.Form):
         field.choices = [(str(each.pk), each.name) for each in offered]
 
     def request(self) -> dict[str, Any]:
-        decoder, _, preset = self.cleaned_data["decoder"].partition(":")
         ticked = self.cleaned_data["recordings"]
         return {
             "recordings": [each for each in self._offered if str(each.pk) in ticked],
-            "decoder": decoder,
-            "preset": preset or None,
-            "name": self.cleaned_data["name"],
+            "features": self.cleaned_data["features"] or None,
         }
+
+
+class TrainForm(_RecordingsForm):
+    decoder = forms.ChoiceField(choices=decoder_choices, initial=DEFAULT_DECODER)
+    name = forms.CharField(max_length=120, required=False, help_text="Optional.")
+
+    def request(self) -> dict[str, Any]:
+        decoder, _, preset = self.cleaned_data["decoder"].partition(":")
+        own = {"decoder": decoder, "preset": preset or None, "name": self.cleaned_data["name"]}
+        return super().request() | own
+
+
+class CompareForm(_RecordingsForm):
+    decoders = forms.MultipleChoiceField(
+        choices=decoder_choices,
+        initial=["mkf", "linear", "forest"],
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": "Tick at least one decoder."},
+    )
+
+    def request(self) -> dict[str, Any]:
+        chosen = dict.fromkeys(self.cleaned_data["decoders"])
+        return super().request() | {"decoders": [each.partition(":")[::2] for each in chosen]}

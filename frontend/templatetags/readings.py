@@ -1,6 +1,7 @@
 """How numbers and times read on a page."""
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 from django import template
@@ -11,6 +12,8 @@ register = template.Library()
 _FIELDS_FOR_OPTIONS = {
     "pass --skip-missing to leave those stretches out": "choose to leave those stretches out",
     "pass --kind envelope or --kind counts": "change the kind of signal",
+    "pass --target-rate": "enter it",
+    ", or classes with --labels": "",
     "pass --rate": "enter the rate",
     "--rate": "the rate",
     "--kind": "kind",
@@ -59,6 +62,15 @@ def chance(p: float | None) -> str:
 @register.filter
 def milliseconds(seconds: float | None) -> str:
     return "n/a" if seconds is None else f"{seconds * 1000:.0f} ms"
+
+
+@register.filter
+def confusion_rows(classes: dict[str, Any]) -> list[tuple[str, list[tuple[int, int]]]]:
+    """Each count with its percentage of the row."""
+    return [
+        (name, [(count, round(100 * count / max(sum(row), 1))) for count in row])
+        for name, row in zip(classes["names"], classes["confusion"], strict=True)
+    ]
 
 
 @register.filter

@@ -12,7 +12,14 @@ from sessions.models import Job
 @never_cache
 def progress(request: SignedIn, pk: UUID) -> JsonResponse:
     job = fetch(request, Job, pk)
-    return JsonResponse({"finished": job.is_finished, "fraction": job.fraction, "stage": job.stage})
+    return JsonResponse(
+        {
+            "finished": job.is_finished,
+            "fraction": job.fraction,
+            "stage": job.stage,
+            "losses": job.losses,
+        }
+    )
 
 
 @require_POST

@@ -4,12 +4,13 @@ from uuid import UUID
 from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
 
 from frontend.forms.studies import ErasureForm, ParticipantForm, SessionForm
-from frontend.views.gate import SignedIn, fetch, study_context
+from frontend.views.gate import SignedIn, fetch, refusals_shown, study_context
 from frontend.views.history import save_with_history
 from sessions.models import Change, Participant, Response, Study, Trial
-from sessions.protocols.scheduling import steps_of
+from sessions.protocols import scheduling
 from sessions.studies import erasure
 
 
@@ -41,6 +42,7 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
     responses = {each.step_id: each for each in given}
     context |= {
         "participant": person,
+        "can_schedule": person.study.protocols.exists() and not hasattr(person, "schedule"),
         "sessions": person.sessions.select_related("gateway"),
         "form": SessionForm(request.user, person.study),
         "steps": [
@@ -50,11 +52,18 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
                 "trials": counts[step.pk],
                 "response": responses.get(step.pk),
             }
-            for step in steps_of(person)
+            for step in scheduling.steps_of(person)
             if step.position or counts[step.pk] or step.pk in responses
         ],
     }
     return render(request, "frontend/studies/participant.html", context)
+
+
+@require_POST
+def schedule(request: SignedIn, pk: UUID) -> HttpResponse:
+    with refusals_shown(request):
+        scheduling.schedule(fetch(request, Participant, pk, "run"), request.user)
+    return redirect("participant", pk)
 
 
 def erase(request: SignedIn, pk: UUID) -> HttpResponse:

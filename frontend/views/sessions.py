@@ -66,7 +66,9 @@ def record(request: SignedIn, pk: UUID) -> HttpResponse:
         "upload_form": UploadForm(),
         "recordings": [each for each in recordings if each.purpose != Purpose.USE],
         "logs": [each for each in recordings if each.purpose == Purpose.USE],
-        "can_train": any(each.facts.get("targets") for each in recordings),
+        "can_train": any(
+            each.can_train and each.purpose != Purpose.BASELINE for each in recordings
+        ),
     }
     return render(request, "frontend/sessions/record.html", context)
 

@@ -1,3 +1,4 @@
+from typing import Any
 from uuid import UUID
 
 from django.http import FileResponse, Http404, HttpResponse
@@ -42,11 +43,24 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
         report = model.summary["report"]
         context |= {
             "report": report,
+            "features": zip(
+                model.summary["electrodes"], model.summary["feature_names"], strict=True
+            ),
+            "blend": _blend(model.summary["settings"]),
             "figure": held_out_figure(model),
             "channels": electrode_uses(model),
             "targets": zip(report["scores"]["targets"], model.summary["shaping"], strict=True),
         }
     return render(request, "frontend/training/model.html", context)
+
+
+def _blend(settings: dict[str, Any]) -> list[tuple[str, Any, float]]:
+    if "candidates" not in settings:
+        return []
+    shares = dict(
+        zip((part["decoder"] for part in settings["parts"]), settings["shares"], strict=True)
+    )
+    return [(name, found, shares.get(name, 0)) for name, found in settings["candidates"].items()]
 
 
 @require_POST

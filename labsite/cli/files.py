@@ -60,8 +60,7 @@ def inspect(file: Path, as_json: bool, **reading: Any) -> None:
 @files_argument
 @click.option("-o", "--output", type=PATH, metavar="MODEL", required=True, help="The model file.")
 @click.option("--decoder", default=DEFAULT_DECODER, metavar="NAME", show_default=True)
-@click.option("--features", metavar="NAME", help="pair-mav or mav. Default: by kind of signal.")
-@click.option("--labels", metavar="WHICH", help="A column of class labels, which is no channel.")
+@click.option("--features", metavar="NAME", help="A feature set. Default: the decoder's own.")
 @click.option("--preset", metavar="NAME", help="A named set of the decoder's settings.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @reading_options
@@ -99,11 +98,13 @@ def predict(model_file: Path, file: Path, output: Path, **reading: Any) -> None:
     estimates = model.predict(model.read(file, **reading))
     if not len(estimates):
         raise InputError(f"{file.name} is too short: it ends before the model's first update")
-    rows = zip(estimates.time_s.tolist(), estimates.values.tolist(), strict=True)
+    columns = [estimates.time_s, *estimates.values.T]
+    verdicts = {"label": estimates.labels, "confidence": estimates.confidence}
+    extra = {name: values for name, values in verdicts.items() if values is not None}
     with writing(output) as table:
         writer = csv.writer(table, lineterminator="\n")
-        writer.writerow(["time_s", *estimates.names])
-        writer.writerows([time_s, *values] for time_s, values in rows)
+        writer.writerow(["time_s", *estimates.names, *extra])
+        writer.writerows(zip(*(each.tolist() for each in (*columns, *extra.values())), strict=True))
     click.echo(f"Wrote {len(estimates)} rows to {output}.", err=True)
 
 

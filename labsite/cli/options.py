@@ -16,6 +16,17 @@ _READING = {
     ),
     "targets": ("--targets", {"metavar": "WHICH", "help": "What to decode, chosen as --signals."}),
     "rate_hz": ("--rate", {"type": float, "metavar": "HZ", "help": "Samples a second."}),
+    "target_rate_hz": (
+        "--target-rate",
+        {"type": float, "metavar": "HZ", "help": "If the targets have a rate of their own."},
+    ),
+    "labels": (
+        "--labels",
+        {
+            "metavar": "WHICH",
+            "help": "Classes: a column, or file:PATTERN for part of the file's name.",
+        },
+    ),
     "kind": (
         "--kind",
         {

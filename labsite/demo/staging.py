@@ -7,7 +7,6 @@ from uuid import NAMESPACE_URL, uuid5
 
 from django.utils import timezone
 
-from decoding.decoders import DEFAULT_DECODER
 from decoding.errors import InputError
 from devices.store import Pairing, Store
 from labsite.demo.finished import add_finished_studies
@@ -100,8 +99,8 @@ def _model(lab: Lab, script: Script, session: Session, gateway: Gateway) -> Trai
     model = models.filter(job__state__in=Job.UNFINISHED).first()
     if model is None:
         print("Recording the training data.", file=sys.stderr)
-        recordings, serves = script.record(session, gateway), script.design.conditions[0].model_key
-        model = request_model(session, recordings, DEFAULT_DECODER, serves=serves)
+        recordings, wanted = script.record(session, gateway), script.design.conditions[0]
+        model = request_model(session, recordings, wanted.decoder, serves=wanted.model_key)
     print("Training on the worker.", file=sys.stderr)
     add_finished_studies(session.started_by)
     job = model.job_id

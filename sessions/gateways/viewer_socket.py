@@ -75,7 +75,7 @@ class ViewerSocket(FrameConsumer):
         if session is None:
             raise InputError("You may watch this session, but not control it")
         command = wire.COMMANDS.validate_python({**message, "session": session.pk})
-        if not isinstance(command, wire.Shape | wire.Press):
+        if not isinstance(command, wire.Shape | wire.Press | wire.StartTarget):
             raise InputError("A browser cannot send that command")
         gateway = commands.connected_gateway(session)
         event = commands.command_event(command)

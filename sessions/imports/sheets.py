@@ -1,5 +1,6 @@
 """Importing a table: every row is checked first, and then all of them go in or none."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -83,11 +84,16 @@ class _Trials:
             simulated=_is_yes(row, "simulated"),
         )
         self.used |= {"phase", "simulated"}
+        if trial.outcome == TIMED_OUT and (trial.duration_s or math.inf) < (task.time_limit_s or 0):
+            raise InputError(
+                f"{trial.duration_s:g} s is no time-out: the limit is {task.time_limit_s:g} s"
+            )
         entry.settle(trial)
         if (there := self._there.setdefault(self._place(trial), trial)) is trial:
             self._trials.append(trial)
+            extra = f" (only {task.trials} are planned)" * (trial.number > task.trials)
             time = "" if trial.duration_s is None else f", {trial.duration_s:g} s"
-            return f"{step.participant}: {step}, {str(trial).lower()}: {trial.outcome}{time}"
+            return f"{step.participant}: {step}, {str(trial).lower()}: {trial.outcome}{time}{extra}"
         if there.entered() != trial.entered():
             raise InputError(f"{step.participant} has a different {str(trial).lower()} of {step}")
         return ""

@@ -1,6 +1,7 @@
 """Running a job on a worker, so that it ends in one result or one clear failure."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +15,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from decoding.errors import InputError
-from decoding.progress import Progress
+from decoding.progress import Progress, watching_losses
 from sessions.models import Job
 
 log = logging.getLogger(__name__)
@@ -26,9 +27,11 @@ HANDLERS = {
     "check": "sessions.recordings.uploads:check",
     "overview": "sessions.recordings.overview:draw",
     "train": "sessions.training.work:train_model",
+    "compare": "sessions.training.comparing:validate",
 }
 _HEARTBEAT_S = 2.0
 _REPORT_EVERY_S = 0.2
+_MOST_LOSSES = 1000
 
 
 class _Disowned(Exception):
@@ -39,6 +42,7 @@ class _Claim:
     def __init__(self, pk: str) -> None:
         self._pk, self._token = pk, uuid4()
         self._reported = 0.0, ""
+        self._losses: list[list[float | None]] = []
 
     def take(self) -> bool:
         """Of any number of deliveries, one finds the job still queued."""
@@ -62,7 +66,18 @@ class _Claim:
         at_s, was = self._reported
         if stage != was or time.monotonic() - at_s >= _REPORT_EVERY_S:
             self._reported = time.monotonic(), stage
-            self.update(fraction=fraction, stage=stage[:200])
+            self.update(fraction=fraction, stage=stage[:200], losses=self.losses)
+
+    def note_loss(self, step: int, training: float, validation: float | None) -> None:
+        known = (
+            each if each is not None and math.isfinite(each) else None
+            for each in (training, validation)
+        )
+        self._losses.append([step, *(each and float(f"{each:.4g}") for each in known)])
+
+    @property
+    def losses(self) -> list[list[float | None]]:
+        return self._losses[-_MOST_LOSSES:]
 
     def finish(self, state: Job.State, **changes: object) -> None:
         self.update(state=state, claim=None, finished_at=timezone.now(), **changes)
@@ -102,11 +117,11 @@ def run_job(pk: str) -> None:
 
 
 def _run(job: Job, claim: _Claim) -> None:
-    with claim.kept_alive():
+    with claim.kept_alive(), watching_losses(claim.note_loss):
         handler: Handler = resolve_name(HANDLERS[job.kind])
         store = handler(job.subject, claim.progress)
     with transaction.atomic():
-        claim.finish(Job.State.DONE, fraction=1, stage="Done")
+        claim.finish(Job.State.DONE, fraction=1, stage="Done", losses=claim.losses)
         store()
 
 

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, Field, StringConstraints, model_validator
 
-DONE, TIMED_OUT = "done", "timed out"
+from devices.wire import TargetRule
+
+DONE, TIMED_OUT, UNFINISHED = "done", "timed out", "unfinished"
 UPLOADS = "uploads"
-RANKING = "ranking"
 MOST_KEYS = 9
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
@@ -82,11 +83,18 @@ class Measurement(Part):
     must_exceed: float | None = None
 
 
+TARGET_MEASUREMENTS = (
+    Measurement(name="Time to target", unit="s"),
+    Measurement(name="Time in target", unit="s"),
+    Measurement(name="Path efficiency"),
+)
+
+
 class Task(Keyed):
     """``practice_*`` comes first, with every condition. ``warm_up_trials`` open each block.
 
     A time-out is a failure with no time (``fail``), a failure whose time is the limit (``limit``),
-    or the normal end of a trial (``end``).
+    or the normal end of a trial (``end``). With a ``target``, the gateway runs and scores it.
     """
 
     instructions: str = Field(default="", max_length=2000)
@@ -103,6 +111,7 @@ class Task(Keyed):
     measurements: tuple[Measurement, ...] = Field(default=(), max_length=20)
     surveys: tuple[Key, ...] = ()
     ranked: bool = False
+    target: TargetRule | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -112,7 +121,11 @@ class Task(Keyed):
             raise ValueError("that rule for time-outs needs a time limit")
         if self.practice_s and self.practice_trials:
             raise ValueError("give practice as a number of trials or as a time, not both")
-        _require_distinct("outcomes", (DONE, TIMED_OUT, *self.failures))
+        if self.target and (self.time_limit_s or 0) <= self.target.dwell_s:
+            raise ValueError("a target task needs a time limit that is longer than its hold")
+        if self.target and (self.practice_s or self.measurements != TARGET_MEASUREMENTS):
+            raise ValueError("a target task has its own measurements, and practice in trials")
+        _require_distinct("outcomes", (DONE, TIMED_OUT, UNFINISHED, *self.failures))
         _require_distinct("counters or measurements", (*self.counters, *self.measurement_names))
         return self
 

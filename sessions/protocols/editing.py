@@ -125,4 +125,6 @@ def _plainly(error: ValidationError) -> str:
     if problem["type"] == "value_error":
         return str(problem["ctx"]["error"])
     field = next(str(part) for part in reversed(problem["loc"]) if isinstance(part, str))
+    if problem["type"] == "too_long":
+        return f"there can be at most {problem['ctx']['max_length']} {field}"
     return f"{field.replace('_', ' ')}: {problem['msg']}"

@@ -3,7 +3,15 @@
 from itertools import product
 from typing import Any
 
-from sessions.protocols.design import Condition, Design, Measurement, Survey, Task
+from devices.wire import TargetRule
+from sessions.protocols.design import (
+    TARGET_MEASUREMENTS,
+    Condition,
+    Design,
+    Measurement,
+    Survey,
+    Task,
+)
 
 TLX = Survey(key="tlx", name="NASA-TLX", kind="tlx-weighted")
 _ALGORITHMS = {"mKF": "mkf", "MLP": "mlp", "CNN": "cnn"}
@@ -78,8 +86,21 @@ BOX_AND_BLOCKS = Task(
     measurements=(Measurement(name="Blocks"),),
     surveys=(TLX.key,),
 )
+TARGETS = Task(
+    key="virtual-targets",
+    name="Virtual targets",
+    instructions="Relax until the target appears. Then bring every marker into its band, and hold "
+    "it there for a second.",
+    trials=12,
+    warm_up_trials=2,
+    time_limit_s=10,
+    measurements=TARGET_MEASUREMENTS,
+    target=TargetRule(),
+    surveys=(TLX.key,),
+)
 TASKS = {
-    each.key: each for each in (CLOTHESPIN, FRAGILE_EGG, ZIPPER, POURING, FOLDING, BOX_AND_BLOCKS)
+    each.key: each
+    for each in (CLOTHESPIN, FRAGILE_EGG, ZIPPER, POURING, FOLDING, BOX_AND_BLOCKS, TARGETS)
 }
 
 _SHORT = "paskett-2-individual-short"
@@ -95,6 +116,7 @@ PHASE_ONE = Design(
             name=f"{algorithm}, {training.lower()}, {smoothing.lower()}",
             levels={"Algorithm": algorithm, "Training": training, "Smoothing": smoothing},
             decoder=_ALGORITHMS[algorithm],
+            preset="paper",
             training=_TRAINING[training],
             latch=smoothing == "Latched",
         )
@@ -112,6 +134,7 @@ PHASE_TWO = Design(
             name=algorithm,
             levels={"Algorithm": algorithm},
             decoder=decoder,
+            preset="paper",
             training=tuple(
                 f"paskett-5-{each}" for each in ("individual", "grasp", "open", "pinch")
             ),

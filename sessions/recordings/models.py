@@ -53,7 +53,11 @@ class StoredRecording(StudyData):
 
     @property
     def can_train(self) -> bool:
-        return bool(self.facts.get("targets") or self.purpose == self.Purpose.BASELINE)
+        return bool(
+            self.facts.get("targets")
+            or self.facts.get("classes")
+            or self.purpose == self.Purpose.BASELINE
+        )
 
 
 class CueTrial(StudyData):

@@ -67,7 +67,11 @@ def choose(stored: StoredRecording, read_with: dict[str, Any], *, simulated: boo
 @transaction.atomic
 def discard(stored: StoredRecording) -> None:
     """Only an upload can go, and only if no model came from it. Logs are the record."""
-    if stored.purpose != stored.Purpose.UPLOAD or stored.trained_models.exists():
+    if (
+        stored.purpose != stored.Purpose.UPLOAD
+        or stored.trained_models.exists()
+        or stored.comparisons.exists()
+    ):
         raise InputError(f"{stored} is part of the study's record, and cannot be removed")
     if stored.job:
         cancel(stored.job)
@@ -95,6 +99,7 @@ def check(pk: UUID, progress: Progress) -> Callable[[], object]:
         "kind": recording.kind,
         "channels": list(recording.channels),
         "targets": list(recording.target_names),
+        "classes": [] if recording.labels is None else np.unique(recording.labels)[:100].tolist(),
         "notes": [f"{note[0].upper()}{note[1:]}." for note in recording.notes],
     }
     found = {"facts": facts, "overview": overview_of(recording), "simulated": recording.simulated}

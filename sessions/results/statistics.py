@@ -59,8 +59,8 @@ def wilcoxon(first: np.ndarray, second: np.ndarray) -> Outcome:
     count = len(differences)
     averages = np.sort((differences[:, None] + differences)[np.triu_indices(count)]) / 2
     remarks = {
-        f"{count - len(moved)} of the {count} pairs are tied.": len(moved) < count,
-        f"With {len(moved)} untied pairs, p cannot fall under 0.05.": len(moved) < 6,
+        f"Tied pairs: {count - len(moved)} of {count}.": len(moved) < count,
+        "With fewer than 6 untied pairs, p cannot fall under 0.05.": len(moved) < 6,
     }
     return Outcome(
         "Wilcoxon signed-rank",
@@ -202,9 +202,7 @@ def dunn(groups: Sequence[np.ndarray]) -> list[Outcome]:
 def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     differences = (second - first).round(_DECIMALS)
     if len(differences) < 3:
-        raise Untestable(
-            f"A test needs at least 3 pairs of values, and there are {len(differences)}."
-        )
+        raise Untestable(f"A test needs at least 3 pairs of values, and has {len(differences)}.")
     if not differences.any():
         raise Untestable("Every pair is tied, so there is no difference to test.")
     return differences
@@ -212,9 +210,7 @@ def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _repeated(table: np.ndarray) -> tuple[int, int]:
     if len(table) < 3:
-        raise Untestable(
-            f"A test needs 3 participants with every level, and there are {len(table)}."
-        )
+        raise Untestable(f"A test needs 3 participants with every level, and has {len(table)}.")
     if not np.ptp(table.round(_DECIMALS), axis=1).any():
         raise Untestable(
             "Each participant's values are all tied, so there is no difference to test."

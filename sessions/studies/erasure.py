@@ -6,6 +6,7 @@ from django.db import connection, transaction
 from sessions.history.log import note_change
 from sessions.models import (
     Change,
+    Contender,
     Gateway,
     Job,
     Participant,
@@ -31,10 +32,13 @@ def erase(participant: Participant, user: User) -> None:
         recordings = StoredRecording.objects.filter(session__participant=participant)
         models = TrainedModel.objects.filter(session__participant=participant)
         stored = [*recordings.values_list("pk", "file"), *models.values_list("pk", "file")]
+        contenders = Contender.objects.filter(comparison__session__participant=participant)
+        subjects = [*(pk for pk, _ in stored), *contenders.values_list("pk", flat=True)]
+        contenders.delete()
         Trial.objects.filter(step__participant=participant).delete()
         models.delete()
         recordings.delete()
-        Job.objects.filter(subject__in=[pk for pk, _ in stored]).delete()
+        Job.objects.filter(subject__in=subjects).delete()
         participant.sessions.all().delete()
         study = participant.study
         participant.delete()

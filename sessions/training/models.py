@@ -45,3 +45,39 @@ class TrainedModel(StudyData):
     @property
     def ref(self) -> wire.ModelRef:
         return wire.ModelRef(id=self.pk, name=self.name, sha256=self.sha256)
+
+
+class Comparison(StudyData):
+    """Several decoders, cross-validated on the same recordings."""
+
+    study_path = "session__participant__study"
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="comparisons")
+    recipe = models.JSONField()
+    recordings = models.ManyToManyField(StoredRecording, related_name="comparisons")
+    simulated = models.BooleanField()
+
+    class Meta:
+        ordering = ["-created_at"]
+
+    def __str__(self) -> str:
+        return "Comparison of decoders"
+
+
+class Contender(StudyData):
+    """One decoder in a comparison. Each has a job of its own, so they run side by side."""
+
+    study_path = "comparison__session__participant__study"
+
+    comparison = models.ForeignKey(Comparison, models.CASCADE, related_name="contenders")
+    decoder = models.CharField(max_length=60)
+    preset = models.CharField(max_length=60, blank=True)
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    result = models.JSONField(default=dict)
+    traces = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["created_at"]
+
+    def __str__(self) -> str:
+        return f"{self.decoder} ({self.preset})" if self.preset else self.decoder

@@ -6,11 +6,10 @@ from uuid import uuid4
 from django.db import transaction
 
 from decoding.decoders import DECODERS
-from decoding.errors import InputError
 from sessions.access import StudyQuerySet
 from sessions.jobs.queue import enqueue
 from sessions.models import Session, StoredRecording, TrainedModel
-from sessions.recordings.loading import choices_of
+from sessions.training.recipes import recipe_for
 
 Purpose = StoredRecording.Purpose
 
@@ -48,15 +47,11 @@ def request_model(
     decoder: str,
     *,
     preset: str | None = None,
+    features: str | None = None,
     name: str = "",
     serves: str = "",
 ) -> TrainedModel:
-    """The trials and channels that are left out now are fixed in the model's recipe."""
     DECODERS.get(decoder)
-    if not recordings:
-        raise InputError("choose at least one recording to train on")
-    if any(each.session.participant_id != session.participant_id for each in recordings):
-        raise InputError("a model is trained on one participant's recordings")
     number = TrainedModel.objects.filter(session__participant=session.participant).count() + 1
     pk = uuid4()
     model = TrainedModel.objects.create(
@@ -65,12 +60,7 @@ def request_model(
         name=name or f"Model {number}",
         decoder=decoder,
         serves=serves,
-        recipe={
-            "preset": preset,
-            "seed": 0,
-            "channel_choices": session.channel_choices,
-            "recordings": [{"id": str(each.pk), **choices_of(each)} for each in recordings],
-        },
+        recipe=recipe_for(session, recordings, features) | {"preset": preset},
         simulated=any(each.simulated for each in recordings),
         job=enqueue(session.participant.study, "train", pk),
     )

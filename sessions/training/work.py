@@ -12,33 +12,19 @@ from decoding.model import Model
 from decoding.model_file import to_bytes
 from decoding.progress import Progress, part_of
 from decoding.training.pipeline import HeldOut, train
-from sessions.models import Session, TrainedModel
-from sessions.recordings.loading import load
+from sessions.models import TrainedModel
 from sessions.recordings.overview import plain
+from sessions.training.recipes import ingredients
 
 _MOST_POINTS = 3000
 
 
 def train_model(pk: UUID, progress: Progress) -> Callable[[], object]:
     row = TrainedModel.objects.get(pk=pk)
-    parts, recordings = row.recipe["recordings"], []
-    for done, part in enumerate(parts):
-        progress(0.1 * done / len(parts), "Reading the recordings")
-        recordings.append(load(row.recordings.get(pk=part["id"]), part))
-    choices = row.recipe["channel_choices"]
-    include, exclude = (
-        [name for name in recordings[0].channels if choices.get(name) == choice]
-        for choice in (Session.Choice.USE, Session.Choice.LEAVE_OUT)
-    )
+    recordings, options = ingredients(row.recipe, part_of(progress, 0, 0.05))
+    share = part_of(progress, 0.05, 0.99)
     model, held_out = train(
-        recordings,
-        row.decoder,
-        None,
-        row.recipe["preset"],
-        row.recipe["seed"],
-        include,
-        exclude,
-        part_of(progress, 0.1, 0.99),
+        recordings, row.decoder, preset=row.recipe["preset"], progress=share, **options
     )
     content = to_bytes(model)
     row.sha256 = hashlib.sha256(content).hexdigest()
@@ -47,12 +33,15 @@ def train_model(pk: UUID, progress: Progress) -> Callable[[], object]:
 
 
 def _summary(model: Model) -> dict[str, Any]:
+    described = model.front_end.family().describe()
     return {
         "layout": model.layout.model_dump(mode="json"),
         "report": model.report.model_dump(mode="json"),
         "targets": [target.model_dump() for target in model.targets],
         "shaping": [settings.model_dump() for settings in model.shaping],
         "electrodes": model.chosen_electrodes,
+        "feature_names": [described[column].name for column in model.learned.columns],
+        "features": model.front_end.features,
         "feature_count": len(model.front_end.inputs()),
         "update_hz": model.front_end.update_hz,
         "mains_hz": model.front_end.mains_hz,

@@ -63,6 +63,8 @@ def take_trial(session: Session, user: User, sent: dict[str, Any]) -> None:
         trial = trial or Trial(pk=given.id, step=step, session=visit)
         for name, value in given.model_dump(exclude={"id", "step", "session"}).items():
             setattr(trial, name, value)
+        if entry.has_a_twin(trial):
+            trial.discarded_because = f"{str(trial).lower()} had been recorded elsewhere"
         entry.store(trial, user, trial.discarded_because)
         from_logs.attach(trial)
         if trial.session and trial.session.gateway:

@@ -7,7 +7,7 @@ from django.db import transaction
 from decoding.errors import InputError, listing
 from sessions.history.log import change_of, note_change
 from sessions.models import Change, Step, Trial, User
-from sessions.protocols.design import DONE, TIMED_OUT, Task
+from sessions.protocols.design import DONE, TIMED_OUT, UNFINISHED, Task
 
 LONGEST_S = 7 * 86_400
 
@@ -33,7 +33,8 @@ def settle(trial: Trial) -> None:
     if not trial.step.is_timed:
         raise InputError(f"{trial.step} has no trials")
     task = rules_for(trial.step)
-    if trial.outcome not in task.outcomes:
+    abandoned = trial.outcome == UNFINISHED and trial.discarded_because
+    if trial.outcome not in task.outcomes and not abandoned:
         raise InputError(f"the outcome must be {listing(task.outcomes, 12)}, not {trial.outcome!r}")
     if trial.outcome == TIMED_OUT:
         trial.duration_s = task.time_limit_s
@@ -59,6 +60,14 @@ def store(trial: Trial, user: User, reason: str = "") -> None:
     )
 
 
+def has_a_twin(trial: Trial) -> bool:
+    """Whether another trial that counts has its number, under any version of the protocol."""
+    same = ("participant", "kind", "task_key", "condition_key")
+    others = Trial.objects.filter(**{f"step__{name}": getattr(trial.step, name) for name in same})
+    twins = others.filter(number=trial.number, practice=trial.practice, discarded_because="")
+    return not trial.discarded_because and twins.exclude(pk=trial.pk).exists()
+
+
 def next_trial(step: Step) -> Trial:
     """Not yet filled in, or stored."""
     practice = step.kind == Step.Kind.PRACTICE
@@ -72,10 +81,7 @@ def next_trial(step: Step) -> Trial:
 @transaction.atomic
 def store_typed(trial: Trial, user: User, reason: str) -> None:
     """Its revision rises, so that a console which sends the old state again changes nothing."""
-    twins = trial.step.trials.filter(
-        number=trial.number, practice=trial.practice, discarded_because=""
-    )
-    if not trial.discarded_because and twins.exclude(pk=trial.pk).exists():
+    if has_a_twin(trial):
         raise InputError(f"there is a {str(trial).lower()} already")
     trial.practice |= trial.step.kind == Step.Kind.PRACTICE
     trial.revision += 1

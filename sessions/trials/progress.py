@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from typing import Any
-from uuid import UUID
 
 from django.utils import timezone
 
@@ -26,9 +25,11 @@ def progress_of(session: Session) -> dict[str, Any]:
     responses = {
         each.step_id: each for each in Response.objects.filter(step__participant=participant)
     }
-    trials: dict[UUID, list[Any]] = defaultdict(list)
+    # Trials that were run offline can arrive for a step that a later version has replaced.
+    every_step = {step.pk: step for step in steps_of(participant)}
+    trials: dict[tuple[str, ...], list[Any]] = defaultdict(list)
     for trial in Trial.objects.filter(step__participant=participant).values(*_TRIAL_FIELDS):
-        trials[trial["step"]].append(trial)
+        trials[every_step[trial["step"]].identity].append(trial)
     steps = [
         {
             "id": step.pk,
@@ -37,13 +38,16 @@ def progress_of(session: Session) -> dict[str, Any]:
             "skipped_because": step.skipped_because,
         }
         | (
-            _timed(step, session, trained) | {"trials": trials[step.pk]}
+            _timed(step, session, trained) | {"trials": trials[step.identity]}
             if step.is_timed
             else _asked(responses.get(step.pk))
         )
-        for step in steps_of(participant)
+        for step in every_step.values()
         if step.position is not None
     ]
+    if blind and any(step.get("lacks_model") for step in steps):
+        # Saying which would tell one condition from another.
+        steps = [step | {"lacks_model": step.get("on_gateway")} for step in steps]
     return {"steps": steps, "now": _now(Schedule.objects.filter(participant=participant).first())}
 
 

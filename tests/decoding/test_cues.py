@@ -15,6 +15,7 @@ from decoding.cues import SEQUENCES, sequence_named
         ("paskett-2-combination", 2, 32, 300),
         ("paskett-5-individual", 5, 40, 300),
         ("paskett-5-grasp", 5, 36, 300),
+        ("luu-10", 10, 90, 360),
     ],
 )
 def test_sequences_last_as_long_as_in_the_papers(name, dofs, trials, seconds):

@@ -66,6 +66,9 @@ def test_32_channels_give_528_features_of_300_ms_at_30_hz():
         (2900, 1, "emg", "pair-mav"),
         (500, 70, "emg", "pair-mav"),
         (100, 10, "envelope", "mav"),
+        (1000, 4, "emg", "pairs-and-envelopes"),
+        (20_001, 2, "nerve", "luu"),
+        (20_001, 2, "nerve", "pair-mav"),
         (1 / 0.07, 5, "counts", "mav"),
     ],
 )
@@ -79,3 +82,56 @@ def test_training_sees_the_features_that_the_live_loop_sees(rate_hz, channels, k
     assert due.tolist() == [sample for sample, _ in live]
     rows = [np.full(table.shape[1], np.nan) if row is None else row for _, row in live]
     np.testing.assert_allclose(table, rows, rtol=1e-4, atol=1e-6)
+
+
+def last_features(samples, rate_hz, name, kind="envelope", columns=None):
+    recording = Recording(samples, rate_hz, kind=kind)
+    front_end = FrontEnd.design(Layout.of(recording), range(len(recording.channels)), None, name)
+    stream = FeatureStream(front_end, rate_hz, range(len(recording.channels)), columns)
+    return list(stream.push(recording.samples))[-1][1]
+
+
+def test_luus_features_follow_their_definitions():
+    samples = 3 * noise(1000, 1)[:, 0] + 0.5
+    x = samples[-500:]
+    dx, spread, middle = np.diff(x), x.std(), np.r_[[0.5] * 125, [1] * 250, [0.5] * 125]
+    dabs = np.sqrt(np.mean(dx**2))
+    assert last_features(samples, 5000, "luu") == pytest.approx(
+        [
+            np.mean(np.diff(np.sign(x)) != 0),
+            np.mean(np.diff(np.sign(dx)) != 0),
+            np.abs(dx).mean(),
+            np.mean(np.abs(dx) > spread),
+            np.abs(x).mean(),
+            np.mean(x**2),
+            np.sqrt(np.mean(x**2)),
+            np.cbrt(np.mean(x**3)),
+            np.exp(np.log(np.abs(x) + 1).mean()),
+            dabs,
+            np.log(dabs + 1),
+            np.mean(x > spread),
+            np.abs(x[250:]).mean() - np.abs(x[:250]).mean(),
+            np.mean(middle * np.abs(x)),
+        ]
+    )
+
+
+@pytest.mark.parametrize(("tone_hz", "rms"), [(200, 0.707), (600, 0.5), (5, 0), (4800, 0)])
+def test_a_nerve_at_40_khz_is_cut_to_25_to_600_hz_and_thinned_to_5_khz(tone_hz, rms):
+    tone = np.sin(2 * np.pi * tone_hz * np.arange(40_000) / 40_000)
+    features = last_features(tone, 40_000, "luu", "nerve")
+    assert features[6] == pytest.approx(rms, abs=0.01)
+    assert not rms or features[0] == pytest.approx(2 * tone_hz / 5000, abs=0.005)
+
+
+def test_an_envelope_weighs_blocks_less_with_age():
+    blocks = np.repeat(np.arange(200.0), 10)
+    assert last_features(blocks, 300, "envelopes")[:2] == pytest.approx([199 - 1 / 3, 199 - 4 / 3])
+
+
+def test_chosen_features_come_in_the_order_asked_for():
+    everything = last_features(noise(900, 3), 300, "pairs-and-envelopes")
+    chosen = [20, 4, 7, 0]
+    assert last_features(
+        noise(900, 3), 300, "pairs-and-envelopes", columns=chosen
+    ) == pytest.approx(everything[chosen])

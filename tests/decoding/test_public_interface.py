@@ -28,7 +28,14 @@ def test_running_a_model_needs_no_training_or_file_libraries(model, tmp_path):
 
 
 def test_the_gateway_needs_no_server_libraries():
-    assert not loaded_by("import devices.gateway") & {"django", "celery", "redis", "h5py"}
+    assert not loaded_by("import devices.gateway") & {
+        "django",
+        "celery",
+        "redis",
+        "h5py",
+        "jax",
+        "sklearn",
+    }
 
 
 def test_results_read_well_in_a_notebook(model, recording):

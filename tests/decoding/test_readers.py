@@ -1,3 +1,5 @@
+from functools import partial
+
 import h5py
 import numpy as np
 import pytest
@@ -124,3 +126,33 @@ def test_a_log_may_not_reach_into_other_files(tmp_path):
         file["more"] = h5py.ExternalLink("other.h5", "/")
     with pytest.raises(InputError, match="outside itself"):
         decoding.read(log)
+
+
+def test_targets_at_another_rate_are_aligned_to_the_signal(tmp_path):
+    ramp = np.arange(50.0)
+    savemat(
+        tmp_path / "a.mat", {"emg": SMALL.samples, "glove": ramp[:, None], "angle": ramp[:37, None]}
+    )
+    tenth = decoding.read(tmp_path / "a.mat", rate_hz=500, targets="glove")
+    assert tenth.targets[[0, 15, 490], 0] == pytest.approx([0, 1.5, 49])
+    with pytest.raises(InputError, match="pass --target-rate"):
+        decoding.read(tmp_path / "a.mat", rate_hz=500, targets="angle")
+    short = decoding.read(tmp_path / "a.mat", rate_hz=500, targets="angle", target_rate_hz=60)
+    assert short.targets[250, 0] == pytest.approx(30)
+    assert [(each.start, each.stop) for each in short.marked("excluded")] == [(317, 500)]
+
+
+def test_a_slower_target_may_leave_cells_of_a_table_empty(tmp_path):
+    rows = "".join(f"{(-1) ** n},{n if n % 4 == 0 else ''}\n" for n in range(41))
+    read = decoding.read(table(tmp_path, "emg,angle\n" + rows), rate_hz=100)
+    assert read.targets[:, 0] == pytest.approx(np.arange(41))
+
+
+def test_labels_come_from_a_column_or_the_files_name(tmp_path):
+    path = table(tmp_path, "a,b,class,word\n1,-2,0,rest\n3,4,2,fist\n")
+    read = partial(decoding.read, path, rate_hz=9, signals="a,b")
+    assert read(labels="class").labels.tolist() == ["0", "2"]
+    assert read(labels="word").labels.tolist() == ["rest", "fist"]
+    assert read(labels="file:_(.)_", name="S0_C_1.csv").labels.tolist() == ["C", "C"]
+    with pytest.raises(InputError, match="nothing in its name"):
+        read(labels="file:Z")

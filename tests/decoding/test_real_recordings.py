@@ -3,19 +3,27 @@
 import numpy as np
 import pytest
 
-from benchmarks import accuracy
+from benchmarks import data
+from benchmarks.accuracy import TEXTBOOK_CORTEX
 
 pytestmark = pytest.mark.usefixtures("real_data")
 
 
-def test_wrist_angles_are_decoded():
-    assert np.mean([accuracy.wrist(number).r2 for number in (601, 611, 631)]) >= 0.68
+@pytest.mark.parametrize(("decoder", "least"), [("mkf", 0.68), ("auto", 0.80)])
+def test_wrist_angles_are_decoded(decoder, least):
+    assert np.mean([data.scored(data.wrist(n), decoder).r2 for n in data.WRISTS]) >= least
 
 
 def test_ninapro_gloves_are_decoded():
-    assert np.mean([accuracy.ninapro(number).r2 for number in (1, 2, 3)]) >= 0.22
+    assert np.mean([data.scored(data.ninapro(n), "mkf").r2 for n in data.SUBJECTS]) >= 0.22
 
 
 def test_cortex_is_decoded_as_well_as_by_the_textbook_filter():
-    correlations = np.array([target.correlation for target in accuracy.cortex().targets])
-    assert (correlations >= np.array(accuracy.TEXTBOOK_CORTEX) - 0.03).all()
+    correlations = np.array(
+        [each.correlation for each in data.scored(data.cortex(), "mkf").targets]
+    )
+    assert (correlations >= np.array(TEXTBOOK_CORTEX) - 0.03).all()
+
+
+def test_a_real_nerve_tells_stimulus_from_rest():
+    assert data.scored(data.nerve(), "lda").classes.balanced_accuracy > 0.7

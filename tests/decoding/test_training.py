@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from decoding.progress import silent
 from decoding.training.pipeline import train
 from decoding.training.preparation import prepare
 from tests.support.signals import rehearsed, synthetic
+
+fit = partial(decoding.fit, decoder="mkf")
 
 
 def with_nan(recording):
@@ -34,20 +37,20 @@ def with_nan(recording):
 )
 def test_bad_input_is_refused_with_its_cause(recording, spoil, message):
     with pytest.raises(InputError, match=message):
-        decoding.fit(spoil(recording))
+        fit(spoil(recording))
 
 
 @pytest.mark.parametrize("option", ["decoder", "features", "preset", "exclude"])
 def test_a_misspelt_name_is_never_skipped(recording, option):
     with pytest.raises(InputError, match="nonesuch"):
-        decoding.fit(recording, **{option: "nonesuch"})
+        fit(recording, **{option: "nonesuch"})
 
 
 def test_a_model_that_learnt_nothing_says_so(recording, caplog):
     unrelated = replace(
         recording, samples=np.random.default_rng(0).normal(size=(len(recording), 6))
     )
-    assert "guessing on held-out data" in decoding.fit(unrelated).report.notes[0]
+    assert "guessing on held-out data" in fit(unrelated).report.notes[0]
     assert "guessing on held-out data" in caplog.text
 
 
@@ -59,7 +62,7 @@ def test_nothing_is_learnt_from_an_excluded_stretch(recording):
     marked = replace(recording, markers=[Marker("excluded", 5000, 7000)])
     targets = recording.targets.copy()
     targets[5001:7000] *= -5
-    one, other = (decoding.fit(each) for each in (marked, replace(marked, targets=targets)))
+    one, other = (fit(each) for each in (marked, replace(marked, targets=targets)))
     assert np.array_equal(one.predict(recording).values, other.predict(recording).values)
 
 
@@ -77,18 +80,19 @@ def test_held_out_scores_come_from_a_model_that_never_saw_that_part(recording):
     assert not np.allclose(first.truth, second.truth)
 
 
-def test_no_window_spans_training_and_held_out_data(recording):
-    frames = prepare([recording], None, (), (), 0, silent).frames
+@pytest.mark.parametrize("reach", [9, 30])
+def test_no_window_spans_training_and_held_out_data(recording, reach):
+    frames = prepare([recording], lambda kind: "pair-mav", (), (), 0, silent).frames
     for fold in frames.folds():
-        training, testing = (part.rows() for part in frames.split(fold))
-        assert np.abs(training[:, None] - testing).min() >= frames.window_updates
+        training, testing = (part.rows() for part in frames.split(fold, reach))
+        assert np.abs(training[:, None] - testing).min() >= reach
 
 
 def test_the_held_out_part_is_one_in_which_the_targets_move():
     still = synthetic(seconds=8)
     targets = still.targets.copy()
     targets[3000:] = targets[3000]
-    assert decoding.fit(replace(still, targets=targets)).report.scores.r2 is not None
+    assert fit(replace(still, targets=targets)).report.scores.r2 is not None
 
 
 def test_whole_trials_are_held_out_and_a_resting_arm_decodes_to_rest(hand_model, tmp_path):
@@ -99,18 +103,18 @@ def test_whole_trials_are_held_out_and_a_resting_arm_decodes_to_rest(hand_model,
 
 
 def test_the_researcher_can_leave_a_channel_out(recording):
-    model = decoding.fit(recording, exclude=["emg1"])
+    model = fit(recording, exclude=["emg1"])
     assert model.report.left_out == {"emg1": "left out by the researcher"}
     assert not any("emg1" in feature for feature in model.chosen_electrodes)
 
 
 def test_progress_only_rises_and_can_cancel(recording):
     fractions = []
-    decoding.fit(recording, progress=lambda fraction, stage: fractions.append(fraction))
+    fit(recording, progress=lambda fraction, stage: fractions.append(fraction))
     assert fractions == sorted(fractions)
     assert (fractions[0], fractions[-1]) == (0, 1)
     with pytest.raises(ZeroDivisionError):
-        decoding.fit(recording, progress=lambda fraction, stage: 1 / (fraction < 0.5))
+        fit(recording, progress=lambda fraction, stage: 1 / (fraction < 0.5))
 
 
 def test_channels_pair_by_name_whatever_their_order(model, recording):
@@ -121,18 +125,18 @@ def test_channels_pair_by_name_whatever_their_order(model, recording):
 
 
 def test_a_200_hz_armband_works():
-    model = decoding.fit(synthetic(rate_hz=200))
+    model = fit(synthetic(rate_hz=200))
     assert decoding.evaluate(model, synthetic(rate_hz=200, seed=2)).r2 > 0.7
 
 
 def test_rest_is_where_the_muscle_is_quiet_and_not_where_the_target_mostly_is():
     force = np.interp(np.arange(15000) / 500, [0, 3, 6, 24, 27, 30], [1, 1, 26, 26, 1, 1])
     samples = np.random.default_rng(0).normal(size=(15000, 3)) * force[:, None]
-    assert decoding.fit(decoding.Recording(samples, 500, force)).targets[0].rest == pytest.approx(1)
+    assert fit(decoding.Recording(samples, 500, force)).targets[0].rest == pytest.approx(1)
 
 
 def test_the_targets_units_do_not_matter(model, recording):
-    rescaled = decoding.fit(replace(recording, targets=recording.targets * (1e-7, 1e5) + (0, 1e9)))
+    rescaled = fit(replace(recording, targets=recording.targets * (1e-7, 1e5) + (0, 1e9)))
     assert [each.r2 for each in rescaled.report.scores.targets] == pytest.approx(
         [each.r2 for each in model.report.scores.targets], abs=1e-4
     )

@@ -101,6 +101,7 @@ def train_on_the_cues(page):
     expect(page.get_by_text("This was cancelled")).to_be_visible()
     click(page, "Train again", "link")
     page.get_by_label("Name").fill("From cues")
+    page.get_by_label("Decoder").select_option("mkf")
     click(page, "Train")
     assert float(page.locator("#r2").inner_text(timeout=60_000)) > 0.6
     expect(page.get_by_text("Scored on 4 of 12 trials")).to_be_visible()

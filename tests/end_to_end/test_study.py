@@ -9,11 +9,13 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from sessions.protocols.ordering import shuffled
 from sessions.surveys.tlx import SCALES
 from tests.support.pages import assert_fits_a_phone, click, step
 from tests.support.processes import Graspline, eventually
 from tests.support.relay import Relay
 
+SEED = next(seed for seed in range(99) if shuffled("AB", seed, 0) == ["A", "B"])
 RATINGS = {"A": (10, 20, 30, 40, 50, 60), "B": (0, 100, 5, 95, 15, 85)}
 
 
@@ -40,6 +42,9 @@ def design_a_study(page):
             page.get_by_label("Paskett: 2 DOF, individual movements, short").check()
             page.get_by_label("Latching filter").uncheck()
         click(page, "Save")
+    click(page, "Factors, order and analysis", "link")
+    page.get_by_label("Seed").fill(str(SEED))
+    click(page, "Save")
     click(page, "Add a task", "link")
     for label, value in {
         "Name": "Buttoning",
@@ -126,7 +131,9 @@ def run_the_first_block(console, colleague):
     expect(colleague.locator("#times")).to_contain_text("Done")
 
     page.context.set_offline(True)
-    console.keys("Space", "Space")
+    console.keys("Space", "r")
+    click(page, "Cancel")
+    console.keys("Space")
     console.measure(9)
     console.keys("u", "1", "Space", "Space")
     console.measure(1)
@@ -134,6 +141,7 @@ def run_the_first_block(console, colleague):
     page.get_by_label("Why is trial 3 redone?").fill("=a sneeze")
     console.keys("Enter", "Space")
     expect(page.locator("#call")).to_have_text("Time is up")
+    console.keys("u", "Space")
     expect(page.locator("#saved")).to_have_text("Offline: 3 trials kept in this browser")
     page.context.set_offline(False)
     expect(page.locator("#saved")).to_have_text("All saved")
@@ -146,6 +154,10 @@ def run_the_second_block(console, gateway, relay):
     console.begin("B")
     assert_accessible(page)
     assert_fits_a_phone(page)
+    gateway.type("s")
+    expect(page.get_by_role("button", name="Start")).to_be_disabled()
+    gateway.type("g")
+    expect(page.get_by_role("button", name="Start")).to_be_enabled()
     for number in (1, 2, 3):
         gateway.type("t")
         gateway.type("t")

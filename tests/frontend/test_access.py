@@ -7,6 +7,7 @@ from django.urls import reverse
 from frontend.urls import urlpatterns
 from sessions.api.routes import urlpatterns as api_patterns
 from sessions.models import ApiToken, Study
+from sessions.training.comparing import request_comparison
 from sessions.training.requests import request_model
 from tests.support.lab_rows import cued, step_of, timed, upload, work
 from tests.support.signals import synthetic, write_csv
@@ -38,12 +39,16 @@ ROUTES = [
     ("post", "block", "run", ["type-trial", "skip-step"]),
     ("get", "survey", "view", ["answers"]),
     ("post", "survey", "run", ["answers", "survey-link"]),
+    ("get", "session", "view", ["compare"]),
+    ("post", "session", "run", ["compare"]),
+    ("get", "comparison", "view", ["comparison"]),
+    ("post", "comparison", "run", ["comparison"]),
     ("get", "trial", "view", ["trial"]),
     ("post", "trial", "run", ["trial"]),
     ("get", "gateway", "view", ["gateway"]),
     ("post", "gateway", "manage", ["gateway-code", "revoke-gateway"]),
     ("get", "participant", "view", ["participant"]),
-    ("post", "participant", "run", ["edit-participant", "start-session"]),
+    ("post", "participant", "run", ["edit-participant", "start-session", "schedule-participant"]),
     ("get", "session", "view", ["session", "signal", "record", "train", "live"]),
     ("post", "session", "run", ["choose-channels", "start-cues", "upload", "train", "end-session"]),
     ("get", "period", "view", ["recording", "download-recording"]),
@@ -74,6 +79,7 @@ def rows(lab, begun, tmp_path):
         "upload": upload(lab.session, write_csv(tmp_path / "a.csv", synthetic(seconds=4))),
         "model": model,
         "job": model.job,
+        "comparison": request_comparison(lab.session, [period], [("linear", "")]),
         "block": step_of(lab.participant),
         "survey": step_of(lab.participant, "survey"),
         "trial": timed(step_of(lab.participant), lab.owner),
@@ -154,5 +160,5 @@ def test_no_page_that_a_blinded_experimenter_can_open_pairs_a_step_with_its_cond
     for row, name in [*pages, ("ranking", "answers")]:
         pk = step_of(rows["participant"], row).pk if row == "ranking" else rows[row].pk
         text = client.get(reverse(name, args=[pk])).getvalue().decode(errors="replace")
-        if name != "protocol":
+        if name not in ("protocol", "train", "compare"):
             assert not [each for each in ("mKF", "MLP", "CNN", "ranks-") if each in text], name

@@ -5,7 +5,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from scipy.io import savemat
 
-from sessions.models import StoredRecording
+import decoding
+from sessions.models import StoredRecording, TrainedModel
 from tests.support.lab_rows import work
 from tests.support.signals import synthetic, write_csv
 
@@ -101,3 +102,22 @@ def test_a_cut_file_says_so_and_can_be_removed(client, lab, tmp_path):
     assert "a.mat is cut short" in preview(client, lab, tmp_path / "a.mat").text
     client.post(f"/recordings/{StoredRecording.objects.get().pk}/remove")
     assert not StoredRecording.objects.exists()
+
+
+def test_files_of_one_gesture_each_train_a_classifier_with_a_confusion_matrix(
+    client, lab, tmp_path
+):
+    for name, loud in (("p1-rest", 1), ("p1-fist", 9)):
+        samples = np.random.default_rng(loud).normal(0, loud, (2500, 3))
+        page = preview(
+            client, lab, write_csv(tmp_path / f"{name}.csv", decoding.Recording(samples, 500))
+        )
+        assert "not part of" in submit(client, page, file_label="open").text
+        submit(client, page, file_label=name[3:])
+    ticked = list(StoredRecording.objects.values_list("pk", flat=True))
+    address = client.post(
+        f"/sessions/{lab.session.pk}/train", {"recordings": ticked, "decoder": "auto"}
+    ).url
+    work()
+    assert TrainedModel.objects.get().summary["settings"]["classes"] == ["fist", "rest"]
+    assert "Balanced accuracy 1.00" in client.get(address).text

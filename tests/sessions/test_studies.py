@@ -10,6 +10,7 @@ from sessions.models import ApiToken, Gateway, SignInLink, Study, User
 from sessions.protocols import scheduling
 from sessions.studies import erasure, rules, team
 from sessions.surveys.answers import submit
+from sessions.training.comparing import request_comparison
 from sessions.training.requests import request_model
 from tests.support.lab_rows import cued, enrol, step_of, timed, work
 
@@ -63,6 +64,7 @@ def test_erasing_leaves_no_row_file_or_history_of_that_participant_and_all_of_th
     before = everything()
     period = cued(lab.session, tmp_path)
     model = request_model(lab.session, [period], "mkf")
+    request_comparison(lab.session, [period], [("linear", "")])
     work()
     model.refresh_from_db()
     commands.assign(lab.gateway, model)

@@ -51,7 +51,7 @@ def test_a_model_made_on_the_server_is_the_one_that_the_library_makes(lab, tmp_p
     path = write_csv(tmp_path / "a.csv", recording)
     stored = upload(lab.session, path, signals="emg*", targets="angle*")
     theirs = decoding.load_model(trained(lab.session, [stored]).file.path)
-    ours = decoding.fit(decoding.read(path))
+    ours = decoding.fit(decoding.read(path), "mkf")
     assert np.array_equal(theirs.predict(recording).values, ours.predict(recording).values)
     assert theirs.provenance.simulated
     with pytest.raises(InputError, match="cannot be removed"):

@@ -19,6 +19,7 @@ from sessions.recordings.logs import receive_log
 from sessions.studies import rules
 from sessions.trials import entry, from_logs, markers
 from sessions.trials.console import Now, take_news, take_trial
+from sessions.trials.progress import progress_of
 from sessions.trials.simultaneous import simultaneous_share
 from tests.support.bench import Bench
 from tests.support.lab_rows import cued, enrol, step_of, timed, work
@@ -92,6 +93,7 @@ def test_a_trial_cannot_land_on_another_participant(begun):
     ("changes", "message"),
     [
         ({"outcome": "Broken"}, "outcome must be done, Dropped, timed out"),
+        ({"outcome": "unfinished"}, "outcome must be"),
         ({"duration_s": 61}, "past the limit of 60 s"),
         ({"duration_s": -1}, "above 0"),
         ({"duration_s": None}, "needs its time"),
@@ -201,3 +203,18 @@ def test_a_trial_says_if_the_gateway_strayed_even_when_the_log_came_first(
     state = sent(lab, step_of(lab.participant), duration_s=2, gateway_start_s=1.8e9 + start_s)
     take_trial(lab.session, lab.owner, state)
     assert Trial.objects.get().as_planned is False
+
+
+def test_the_same_trial_from_two_places_counts_once_even_across_versions(begun):
+    old = step_of(begun.participant, task="zipper")
+    editing.remove(begun.study, begun.owner, "tasks", "folding")
+    scheduling.schedule(begun.participant, begun.owner)
+    new = step_of(begun.participant, task="zipper")
+    for state in (sent(begun, new), sent(begun, old), sent(begun, old, number=2)):
+        take_trial(begun.session, begun.owner, state)
+    (shown,) = (step for step in progress_of(begun.session)["steps"] if step["id"] == new.pk)
+    assert [(each["number"], each["discarded_because"]) for each in shown["trials"]] == [
+        (1, ""),
+        (1, "trial 1 had been recorded elsewhere"),
+        (2, ""),
+    ]

@@ -25,7 +25,7 @@ socket.on("draw", () => {
   panel.hidden = !cue;
   for (const other of document.querySelectorAll("[data-unless-cueing]")) other.hidden = Boolean(cue);
   if (!cue) return;
-  if (motors) hand.draw(named(motors, cue.pose));
+  if (motors) hand.draw({ ...named(motors, cue.pose), ...cue.by_name });
   panel.classList.toggle("moving", cue.phase === "move");
   show("title", cue.title);
   show("instruction", { ready: "Get ready", move: cue.movement, rest: "Relax" }[cue.phase]);

@@ -1,4 +1,5 @@
 // The live view: the hand, its traces and the loop's health.
+import { newId } from "./console/clock.js";
 import { HandView, named } from "./hand.js";
 import { Lane, SPAN_S } from "./lane.js";
 import { command, setText, socket } from "./session.js";
@@ -22,6 +23,7 @@ let frames = [];
 let lanes = [];
 let layout = "";
 let match = [];
+let tried;
 
 function positionLanes({ model, hand: { motors } }) {
   const measured = (motor) => (frame) => frame.measured[motors.indexOf(motor)];
@@ -122,6 +124,22 @@ socket.on("status", (report) => {
   setText(part("notes"), doubts.join(" "));
   showHealth();
   showMatch();
+  showTargetResult();
+});
+
+function showTargetResult() {
+  const result = status.targets.find(({ id }) => id === tried?.id);
+  if (part("try-target")) part("try-target").hidden = !status.model;
+  part("target-result").hidden = !result;
+  if (!result) return;
+  const reached = result.time_to_target_s === null ? "Never reached" : `Reached in ${result.time_to_target_s.toFixed(2)} s`;
+  const held = result.success ? `and held. Path efficiency ${result.path_efficiency?.toFixed(2)}` : "and not held";
+  setText(part("target-result"), result.spoiled ? `Not scored: ${result.spoiled}.` : `${reached}, ${held}. ${result.time_in_target_s.toFixed(2)} s in the target.`);
+}
+
+part("try-target")?.addEventListener("click", () => {
+  tried = { type: "start_target", id: newId(), number: (tried?.number ?? -1) + 1 };
+  command(tried);
 });
 
 socket.on("frame", (frame) => {

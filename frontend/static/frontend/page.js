@@ -1,4 +1,5 @@
 // What every page may need: local times, confirmations, copying, and parts that keep up to date.
+import { showLosses } from "./losses.js";
 import { post } from "./post.js";
 
 const REFRESH_MS = 1500;
@@ -30,6 +31,7 @@ async function keepFresh(parts) {
       known.set(part, html);
       part.innerHTML = html;
       localiseTimes(part);
+      part.querySelectorAll("[data-job]").forEach(followJob);
       document.dispatchEvent(new Event("refreshed"));
     }
   }
@@ -37,9 +39,10 @@ async function keepFresh(parts) {
 
 async function followJob(box) {
   box.querySelector("[data-cancel]")?.addEventListener("click", ({ target }) => post(target.dataset.cancel));
-  for (;;) {
+  while (box.isConnected) {
     const job = await fetch(box.dataset.job).then((response) => response.json()).catch(() => null);
-    if (job?.finished) return location.reload();
+    if (job?.finished) return "stays" in box.dataset || location.reload();
+    showLosses(box.querySelector(".losses"), job?.losses);
     const line = box.querySelector("p");
     const stage = job?.stage ?? "Cannot reach the server. Trying again.";
     if (line.textContent !== stage) line.textContent = stage;
@@ -67,3 +70,5 @@ const parts = [...document.querySelectorAll("[data-refresh]")];
 if (parts.length) keepFresh(parts);
 localiseTimes(document);
 document.querySelectorAll("[data-job]").forEach(followJob);
+const losses = document.getElementById("losses");
+if (losses) showLosses(losses.previousElementSibling, JSON.parse(losses.textContent));

@@ -56,7 +56,9 @@ export function solidsOf(pose, holdsObject) {
     { balls: forearm.map(([x, y, radius]) => ball([x, y, 0], radius, arm)), material: "socket", behind: true },
     { balls: [...heel, ...FINGERS.map(({ base, radius }) => ball(base, radius + 0.18))] },
   ];
-  for (const { name, motor, base, spread, bones, radius } of FINGERS) {
+  for (const { name, motor: shared, base, spread, bones, radius } of FINGERS) {
+    // A cue can move each finger by itself, though the hand has one motor for the last three.
+    const motor = `${name}_mcp` in pose ? `${name}_mcp` : shared;
     const aim = turn(1, 0, spread * between([1.5, 0.8, -0.2], at(motor)));
     const radii = [1, 0.93, 0.85, 0.76].map((share) => share * radius);
     solids.push(...limb(digit(base, bones, FINGER_JOINTS, at(motor), aim), radii, name));

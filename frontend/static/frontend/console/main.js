@@ -8,10 +8,11 @@ import { COUNTER_KEYS, part, placeOf, show, showTimer } from "./view.js";
 const { sync, participant, session, ...flags } = part("console").dataset;
 const ended = "ended" in flags;
 const ledger = new Ledger(sync, participant, JSON.parse(part("progress").textContent), describeNow, render);
-const stopwatch = new Stopwatch(ledger, participant, session);
+const stopwatch = new Stopwatch(ledger, participant, session, "live" in flags);
 let confirmReason;
 let warned = false;
 let audio;
+let gateway;
 
 function describeNow() {
   const { trial } = stopwatch.state;
@@ -31,8 +32,14 @@ function change(make) {
   make();
   if (JSON.stringify(stopwatch.state) === before) return;
   stopwatch.save();
+  orderTarget();
   render();
   ledger.sync();
+}
+
+// It is sent again with each status, which is harmless, and makes up for a lost one.
+function orderTarget() {
+  if (stopwatch.order && stopwatch.isReady) gateway?.send(stopwatch.order);
 }
 
 async function choose(id) {
@@ -46,6 +53,11 @@ function askWhy(question, then) {
   part("reason").querySelector("label").textContent = question;
   part("why").value = "";
   part("why").focus();
+}
+
+async function skip(step, reason) {
+  if (await post(`/steps/${step.id}/skip`, { reason })) ledger.sync();
+  else alert("Skipping needs the server, which cannot be reached. Meanwhile, choose another step from the schedule.");
 }
 
 function beep(seconds) {
@@ -67,13 +79,16 @@ function act(action, moment) {
     undo: () => stopwatch.undo(),
     rearm: () => stopwatch.beginBlock(),
     override: () => (stopwatch.block.override = true),
-    dismiss: () => (part("reason").hidden = true),
+    dismiss: () => {
+      part("reason").hidden = true;
+      stopwatch.carryOn();
+    },
     redo: () => {
       if (!redoable) return;
       stopwatch.halt(moment);
       askWhy(`Why is ${redoable.practice ? "practice" : "trial"} ${redoable.number} redone?`, (why) => change(() => stopwatch.redo(why)));
     },
-    skip: () => askWhy("Why is this step skipped?", (reason) => post(`/steps/${step.id}/skip`, { reason }).then(() => ledger.sync())),
+    skip: () => askWhy("Why is this step skipped?", (reason) => skip(step, reason)),
   };
   change(actions[verb]);
   // Browsers allow sound only once someone has pressed something.
@@ -89,7 +104,8 @@ function actionFor(key) {
 // Space always works the timer, whichever button has the focus. Enter presses that button.
 function onKey(event) {
   const action = actionFor(event.key.toLowerCase());
-  if (!action || event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select, textarea")) return;
+  const typing = event.target.matches(["undo", "redo"].includes(action) ? "input:not([type=number])" : "input");
+  if (!action || event.ctrlKey || event.metaKey || event.altKey || typing) return;
   event.preventDefault();
   if (event.type === "keydown" && !event.repeat) act(action, momentOf(event.timeStamp));
 }
@@ -97,15 +113,22 @@ function onKey(event) {
 async function followGateway() {
   const { socket } = await import("../session.js");
   let offsetMs;
-  socket.on("frame", (frame) => (offsetMs = offsetAfter(frame)));
+  gateway = socket;
+  socket.on("frame", (frame) => {
+    offsetMs = offsetAfter(frame);
+    stopwatch.targetS = frame.target?.elapsed_s ?? 0;
+  });
   socket.on("status", (status) => {
     if (offsetMs === undefined) return;
     change(() => {
       const { state, block } = stopwatch;
       if (state.offsetSession !== session || Math.abs(state.offsetMs - offsetMs) > 2) Object.assign(state, { offsetMs, offsetSession: session });
-      if (block) block.confirmed = status.confirmed === block.id;
+      if (block) block.confirmed = status.confirmed === block.id && status.state === "controlling";
+      if (block) block.held = status.confirmed === block.id && !block.confirmed;
+      stopwatch.takeTargets(status.targets);
       stopwatch.takePresses(status.presses);
     });
+    orderTarget();
   });
 }
 

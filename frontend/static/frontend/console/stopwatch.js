@@ -5,13 +5,16 @@ import { isDone, isTimed, nextTrial } from "./plan.js";
 const DOUBLE_PRESS_S = 0.5;
 // After a failure or a time-out, the participant may still reach for the button to stop the timer.
 const LATE_STOP_S = 5;
+// And the experimenter may still reach for Done.
+const LATE_DONE_S = 2.5;
 const PRESSES_REMEMBERED = 200;
 
 export class Stopwatch {
+  targetS = 0;
   #key;
 
-  constructor(ledger, participant, session) {
-    Object.assign(this, { ledger, session });
+  constructor(ledger, participant, session, hasGateway) {
+    Object.assign(this, { ledger, session, hasGateway });
     this.#key = `graspline:${participant}:console`;
     this.load();
   }
@@ -39,12 +42,14 @@ export class Stopwatch {
   }
 
   get isReady() {
+    if (this.step?.task?.target && !this.hasGateway) return false;
     return Boolean(this.block) && (!this.step.on_gateway || this.block.confirmed || this.block.override);
   }
 
   // Seconds on the clock, which stops at the limit.
   elapsed(moment = momentOf()) {
     const { trial } = this.state;
+    if (trial?.step.task.target && !trial.stop) return this.targetS;
     return trial ? Math.min(between(trial.start, trial.stop ?? moment)[0], trial.step.task.time_limit_s ?? Infinity) : null;
   }
 
@@ -55,9 +60,11 @@ export class Stopwatch {
   // The one main key: begin the block, start the trial, or end it as done.
   press(moment) {
     const { trial, last } = this.state;
+    const quietS = last?.outcome === "timed out" ? LATE_DONE_S : DOUBLE_PRESS_S;
+    if (trial?.step.task.target) return;
     if (trial) {
       if (trial.stop || between(trial.start, moment)[0] >= DOUBLE_PRESS_S) this.end("done", moment);
-    } else if (this.step && isTimed(this.step) && !(last && between(last.stop, moment)[0] < DOUBLE_PRESS_S)) {
+    } else if (this.step && isTimed(this.step) && !(last && between(last.stop, moment)[0] < quietS)) {
       if (!this.block) this.beginBlock();
       else if (this.isReady && moment.date - this.block.since >= DOUBLE_PRESS_S * 1000) this.#start(moment, newId());
     }
@@ -71,7 +78,7 @@ export class Stopwatch {
     const { trial } = this.state;
     if (!trial || trial.outcome) return;
     const { task } = trial.step;
-    const late = !trial.stop && this.elapsed(moment) === task.time_limit_s;
+    const late = (!trial.stop || outcome === "done") && this.elapsed(moment) === task.time_limit_s;
     Object.assign(trial, { stop: trial.stop ?? moment, outcome: late ? "timed out" : outcome });
     const complete = trial.outcome === "done" || (trial.outcome === "timed out" && task.time_out === "end");
     if (!complete || trial.practice || !task.measurements.length) this.finish({});
@@ -80,9 +87,13 @@ export class Stopwatch {
   // Returns whether the trial has just run out of time.
   tick() {
     const { trial } = this.state;
-    const over = Boolean(trial) && !trial.stop && this.elapsed() === trial.step.task.time_limit_s;
-    if (over) this.end("timed out", momentOf());
-    return over;
+    const over = Boolean(trial) && !trial.step.task.target && !trial.stop && this.elapsed() === trial.step.task.time_limit_s;
+    if (!over) return false;
+    // By the clock that started it, whichever tab notices first.
+    const { page, ms, date } = trial.start;
+    const limitMs = trial.step.task.time_limit_s * 1000 + 1;
+    this.end("timed out", { page, ms: ms + limitMs, date: date + limitMs });
+    return true;
   }
 
   finish(measurements) {
@@ -97,11 +108,14 @@ export class Stopwatch {
     if (!trial) {
       if (last?.session !== this.session) return;
       this.#record(last, "undone");
-      Object.assign(this.state, { trial: { ...last, outcome: null }, last: null });
+      Object.assign(this.state, { trial: last.step.task.target ? null : { ...last, outcome: null }, last: null });
     } else if (trial.outcome) trial.outcome = null;
     else if (trial.stop && between(trial.start, momentOf())[0] < (trial.step.task.time_limit_s ?? Infinity)) trial.stop = null;
     else if (trial.counted.length) trial.counted.pop();
-    else this.state.trial = null;
+    else {
+      if (trial.stop && !trial.revision) this.#record({ ...trial, outcome: "unfinished" }, "undone");
+      this.state.trial = null;
+    }
   }
 
   // The trial under way, or else the latest that was kept.
@@ -114,15 +128,40 @@ export class Stopwatch {
 
   // Freezes a running trial, so that it does not go on while the reason is typed.
   halt(moment) {
-    if (this.state.trial) this.state.trial.stop ??= moment;
+    const { trial } = this.state;
+    if (trial && !trial.stop) Object.assign(trial, { stop: moment, halted: true });
+  }
+
+  carryOn() {
+    if (this.state.trial?.halted) Object.assign(this.state.trial, { stop: null, halted: false });
   }
 
   redo(reason) {
     const trial = this.redoable;
     if (!trial) return;
-    if (this.state.trial) this.#record({ ...trial, stop: trial.stop ?? momentOf(), outcome: trial.outcome ?? "done" }, reason);
+    if (this.state.trial) this.#record({ ...trial, stop: trial.stop ?? momentOf(), outcome: trial.outcome ?? "unfinished" }, reason);
     else this.ledger.record({ ...trial, revision: trial.revision + 1, discarded_because: reason });
     Object.assign(this.state, { chosen: trial.step.id ?? trial.step, trial: null, last: null });
+  }
+
+  // What the gateway is asked for, if the trial under way is a target.
+  get order() {
+    const { id, number, stop, step } = this.state.trial ?? {};
+    return step?.task.target && !stop ? { type: "start_target", id, number: number - 1, limit_s: step.task.time_limit_s, rule: step.task.target } : null;
+  }
+
+  // A target is timed and scored by the gateway, from its own samples.
+  takeTargets(results) {
+    const result = results.find(({ id }) => id === this.order?.id);
+    if (!result) return;
+    const { trial } = this.state;
+    const at = (seconds) => ({ ...momentOfPress({ wall_s: result.start_wall_s + seconds }, this.state.offsetMs), gateway: { monotonic_s: seconds } });
+    const ran = result.start_wall_s ? { start: at(0), stop: at(result.duration_s), gatewayStart: result.start_wall_s } : { stop: momentOf() };
+    Object.assign(trial, ran, { outcome: result.spoiled ? "unfinished" : result.success ? "done" : "timed out" });
+    const values = [result.time_to_target_s, result.time_in_target_s, result.path_efficiency];
+    const measured = trial.step.task.measurements.map(({ name }, index) => [name, values[index]]).filter(([, value]) => value !== null);
+    if (result.spoiled) this.redo(result.spoiled);
+    else this.finish(Object.fromEntries(measured));
   }
 
   // Presses can arrive late, and more than once. Each is placed by the time that it was made.
@@ -135,7 +174,7 @@ export class Stopwatch {
       const { trial, last } = this.state;
       const quietS = last?.start.gateway && !last.stop.gateway ? LATE_STOP_S : DOUBLE_PRESS_S;
       if (trial) {
-        if (!trial.stop && between(trial.start, moment)[0] >= DOUBLE_PRESS_S) this.end("done", moment);
+        if (!trial.stop && !trial.step.task.target && between(trial.start, moment)[0] >= DOUBLE_PRESS_S) this.end("done", moment);
       } else if (this.isReady && moment.date > this.block.since && !(last && between(last.stop, moment)[0] < quietS)) {
         // The press names the trial, so two consoles that both hear it make one trial.
         this.#start(moment, press.id);
@@ -146,7 +185,7 @@ export class Stopwatch {
   // The participant had stopped the timer in time, but the network held the news up.
   #rescueTimeOut(moment) {
     const { trial, last } = this.state;
-    if (trial || last?.outcome !== "timed out") return;
+    if (trial || last?.outcome !== "timed out" || last.step.task.target) return;
     const [seconds] = between(last.start, moment);
     if (seconds < DOUBLE_PRESS_S || seconds >= last.step.task.time_limit_s) return;
     Object.assign(this.state, { trial: { ...last, stop: null, outcome: null }, last: null });

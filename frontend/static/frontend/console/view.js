@@ -21,7 +21,7 @@ function keysFor(stopwatch, ended) {
   if (trial.outcome) return [];
   const { failures, counters } = trial.step.task;
   return [
-    ["press", "Done", "Space"],
+    ...(trial.step.task.target ? [] : [["press", "Done", "Space"]]),
     ...failures.map((name, index) => [`fail:${index}`, name, String(index + 1)]),
     ...counters.map((name, index) => [`count:${index}`, `${name}: ${trial.counted.filter((each) => each === name).length}`, COUNTER_KEYS[index].toUpperCase()]),
   ];
@@ -55,7 +55,8 @@ function showTimed(stopwatch, ended) {
   showMeasurements(state.trial);
   const unready = part("unready");
   unready.hidden = !block || stopwatch.isReady || (!step.lacks_model && Date.now() - block.since < 1500);
-  setText(unready.firstChild, step.lacks_model ? "This condition's model has not been trained yet." : "The gateway has not confirmed this condition's model and shaping.");
+  const unconfirmed = step.lacks_model ? "A model that the conditions need has not been trained yet." : "The gateway has not confirmed this condition's model and shaping.";
+  setText(unready.firstChild, step.task.target && !stopwatch.hasGateway ? "Targets need a session with a gateway." : block?.held ? "The hand is stopped, or holding still. Trials wait until it is in control." : unconfirmed);
 }
 
 function showSaving({ waiting, trouble }) {

@@ -1,0 +1,169 @@
+"""The best decoder for a recording, chosen or blended by validation. It is Graspline's own."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from decoding.decoders.base import Decoder, Learned, Step
+from decoding.decoders.forest import Forest
+from decoding.decoders.learner import aligned
+from decoding.decoders.linear import Linear
+from decoding.decoders.mkf import ModifiedKalmanFilter
+from decoding.decoders.nesting import nest, parts_of
+from decoding.decoders.networks.cnn import Cnn
+from decoding.decoders.networks.lstm import Lstm
+from decoding.decoders.networks.mlp import Mlp
+from decoding.decoders.networks.network import Network
+from decoding.decoders.side_by_side import side_by_side
+from decoding.decoders.svm import Svm
+from decoding.errors import InputError, listing
+from decoding.metrics import trailing_s
+from decoding.progress import Progress, part_of
+from decoding.recording import runs_of
+from decoding.training.frames import Frames
+
+SLOWEST_S = 0.15
+_SHARES = 6
+_ENOUGH_ROWS = 2400
+_WORTH_A_NETWORK_S = 60.0
+_WORTH_RECURRENCE_S = 240.0
+_TRIAL_EFFORT = 0.5
+
+
+@dataclass(frozen=True)
+class Auto(Decoder):
+    """Candidates are tried on held-out blocks. Those that earn a share then learn from all."""
+
+    title = "Automatic: the best blend for this recording"
+
+    def features_for(self, kind: str) -> str:
+        return {"nerve": "luu", "counts": "envelopes"}.get(kind, "pairs-and-envelopes")
+
+    def reach(self, frames: Frames) -> int:
+        return max(decoder.reach(frames) for decoder in self._candidates(frames).values())
+
+    def fit(self, frames: Frames, progress: Progress) -> Learned:
+        movement = aligned(frames)
+        estimates, scored = self._try(frames, part_of(progress, 0, 0.4))
+        scored &= movement.usable
+        shares, trial = {"mkf": 1.0}, {}
+        if estimates and scored.sum() > 1 and np.ptp(movement.targets[scored], axis=0).any():
+            trial = {name: _judge(each, movement, scored) for name, each in estimates.items()}
+            quick = [name for name, found in trial.items() if found["lag_s"] <= SLOWEST_S]
+            shares = blend(
+                {name: estimates[name][scored] for name in quick or trial}, movement.targets[scored]
+            )
+        return self._fit_blend(frames, shares, trial, part_of(progress, 0.4, 1))
+
+    @staticmethod
+    def start(learned: Learned) -> Step:
+        steps = [(kind.start(part), columns) for kind, part, columns in parts_of(learned)]
+        shares = np.array(learned.settings["shares"])
+        return lambda features: shares @ np.array([step(features[own]) for step, own in steps])
+
+    @classmethod
+    def run(cls, learned: Learned, features: np.ndarray) -> np.ndarray:
+        outputs = [kind.run(part, features[:, own]) for kind, part, own in parts_of(learned)]
+        return np.tensordot(learned.settings["shares"], outputs, 1)
+
+    def _candidates(self, frames: Frames) -> dict[str, Decoder]:
+        """The slowest first. Networks are not tried on data that are too few for them."""
+        seconds = len(frames.usable) / frames.update_hz
+        candidates: dict[str, Decoder] = {}
+        if seconds >= _WORTH_RECURRENCE_S:
+            candidates["lstm"] = Lstm(singles=True)
+        if seconds >= _WORTH_A_NETWORK_S:
+            candidates["cnn"] = Cnn(singles=True)
+            candidates["mlp"] = Mlp(
+                singles=True,
+                select=None,
+                rounds=0,
+                activation="relu",
+                layers=(256, 128),
+                steps=5000,
+            )
+        return candidates | {
+            "forest": Forest(singles=True),
+            "svm": Svm(singles=True),
+            "mkf": ModifiedKalmanFilter(),
+            "linear": Linear(singles=True),
+        }
+
+    def _fit_blend(
+        self, frames: Frames, shares: dict[str, float], trial: object, progress: Progress
+    ) -> Learned:
+        chosen = {name: each for name, each in self._candidates(frames).items() if name in shares}
+        works = [partial(each.fit, frames) for each in chosen.values()]
+        parts = side_by_side(works, progress, f"Training {listing(chosen)}")
+        settings = {"shares": [shares[name] for name in chosen], "candidates": trial}
+        return nest(list(zip(chosen, parts, strict=True)), settings)
+
+    def _try(self, frames: Frames, progress: Progress) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Each candidate's estimates on held-out rows, and which rows those are."""
+        candidates, scored = self._candidates(frames), np.zeros(len(frames.usable), bool)
+        frames, folds = _just_enough(frames)
+        folds = [fold for fold in folds if frames.split(fold, self.reach(frames))[0].can_teach()]
+        tries = list(product(candidates, folds))
+        works = [partial(_tried, candidates[name], frames, fold) for name, fold in tries]
+        estimates = {name: np.zeros_like(frames.targets) for name, _ in tries}
+        outputs = side_by_side(works, progress, f"Trying {listing(candidates)}")
+        for (name, fold), output in zip(tries, outputs, strict=True):
+            rows = frames.split(fold)[1].rows()
+            scored[rows] = True
+            estimates[name][rows] = np.nan if output is None else output[rows]
+        return {name: each for name, each in estimates.items() if np.isfinite(each).all()}, scored
+
+
+def _just_enough(frames: Frames) -> tuple[Frames, list[int]]:
+    """Folds that hold enough rows to judge by, and no more, since the rest is learnt from.
+
+    With plenty of data that is the middle of each stretch of one fold, the farthest from any that
+    is hidden already.
+    """
+    folds = frames.folds()
+    needed = -(-_ENOUGH_ROWS * len(folds) // max(frames.usable.sum(), 1))
+    if needed > 1 or not folds:
+        return frames, folds[:needed]
+    chosen, fold = folds[len(folds) // 2], np.full(len(frames.fold), -1)
+    spare = 0 if frames.cued else max(1 - _ENOUGH_ROWS / (frames.fold == chosen).sum(), 0)
+    for start, stop in runs_of(frames.fold == chosen):
+        margin = int((stop - start) * min(spare, 0.6) / 2)
+        fold[start + margin : stop - margin] = chosen
+    # A Kalman filter tunes itself on folds, so the other stretches keep theirs.
+    return replace(frames, fold=np.where(frames.fold == chosen, fold, frames.fold)), [chosen]
+
+
+def _tried(decoder: Decoder, frames: Frames, fold: int, progress: Progress) -> np.ndarray | None:
+    if isinstance(decoder, Network):
+        decoder = replace(decoder, steps=round(decoder.steps * _TRIAL_EFFORT))
+    try:
+        learned = decoder.fit(frames.split(fold, decoder.reach(frames))[0], progress)
+    except InputError:
+        return None
+    return decoder.run(learned, frames.features[:, learned.columns])
+
+
+def blend(estimates: dict[str, np.ndarray], truth: np.ndarray) -> dict[str, float]:
+    """Six shares, each given in turn to whichever candidate then makes the mean best.
+
+    This is the ensemble selection of Caruana et al. (2004), which overfits less than least squares.
+    """
+    chosen: list[str] = []
+    total = np.zeros_like(truth)
+    for count in range(1, _SHARES + 1):
+        errors = {
+            name: (((total + each) / count - truth) ** 2).sum() for name, each in estimates.items()
+        }
+        chosen.append(min(errors, key=errors.__getitem__))
+        total += estimates[chosen[-1]]
+    return {name: count / _SHARES for name, count in Counter(chosen).items()}
+
+
+def _judge(estimates: np.ndarray, movement: Frames, scored: np.ndarray) -> dict[str, float]:
+    truth = movement.targets[scored]
+    r2 = 1 - ((estimates[scored] - truth) ** 2).sum() / ((truth - truth.mean(axis=0)) ** 2).sum()
+    lag_s = trailing_s(movement.targets, estimates, scored, movement.update_hz, sure=False)
+    return {"r2": round(float(r2), 4), "lag_s": round(lag_s or 0.0, 4)}

@@ -1,0 +1,1 @@
+"""Neural networks. JAX trains them, and the same code runs them on NumPy."""

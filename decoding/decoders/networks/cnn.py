@@ -1,0 +1,105 @@
+"""A convolution over time, then dense layers, after Paskett et al. (2021). The sizes are ours."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from decoding.decoders.base import Step
+from decoding.decoders.learner import Arrays, Settings
+from decoding.decoders.networks.network import LUU, Network, Weights, dense, gathered, layers_of
+from decoding.progress import Progress
+from decoding.training.frames import Frames
+
+_PLACES = 6
+
+
+def convolve(xp: Any, weights: Arrays, patches: Any) -> Any:
+    return xp.maximum(patches @ weights["conv_w0"] + weights["conv_b0"], 0)
+
+
+def head(xp: Any, weights: Arrays, maps: Any) -> Any:
+    return dense(weights, maps, lambda values: xp.maximum(values, 0))
+
+
+def forward(xp: Any, weights: Arrays, x: Any) -> Any:
+    """``x`` is examples x places x kernel x inputs."""
+    maps = convolve(xp, weights, x.reshape(len(x) * x.shape[1], -1))
+    return head(xp, weights, maps.reshape(len(x), -1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cnn(Network):
+    """The kernel is ``kernel`` updates long, and is placed every ``stride`` through the history."""
+
+    title = "Convolutional network"
+    presets = {
+        "paper": {
+            "log": False,
+            "history_s": 1 / 3,
+            "fixed_history": True,
+            "kernel": 5,
+            "stride": 1,
+            "noise": 0.0,
+            "decay": 0.0,
+            "rate": 0.001,
+            "features": "pair-mav",
+            "filters": 32,
+            "layers": (128, 64),
+            "on_plateau": "stop",
+        },
+        "luu": LUU | {"kernel": 5, "stride": 5, "filters": 8, "layers": (32, 16)},
+    }
+
+    features: str = "pairs-and-envelopes"
+    history_s: float = 2.0
+    kernel: int = 2
+    stride: int | None = None
+    filters: int = 64
+    layers: tuple[int, ...] = (256, 128)
+    batch: int = 64
+    steps: int = 4000
+
+    def shape(self, frames: Frames) -> dict[str, Any]:
+        hop = self.hop(frames)
+        stride = -(-(self.stride or max(self.memory(frames) // _PLACES, 1)) // hop) * hop
+        places = max((self.memory(frames) - self.kernel) // stride + 1, 1)
+        return {"kernel": self.kernel, "stride": stride, "places": places, "hop": hop}
+
+    def train_one(self, inputs: np.ndarray, frames: Frames, progress: Progress) -> Weights:
+        from decoding.decoders.networks.descent import descend
+
+        shape, random = self.shape(frames), np.random.default_rng(frames.seed)
+        weights = layers_of((self.kernel * inputs.shape[1], self.filters), random, "conv_")
+        weights |= layers_of(
+            (shape["places"] * self.filters, *self.layers, frames.targets.shape[1]), random
+        )
+        seen = np.arange(shape["places"])[:, None] * shape["stride"] + np.arange(self.kernel)
+        return descend(self, forward, weights, inputs, frames, progress, seen=seen)
+
+    @classmethod
+    def has_memory(cls, settings: Settings) -> bool:
+        return True
+
+    @classmethod
+    def begin(cls, arrays: Arrays, settings: Settings) -> Step:
+        """Each place's convolution is worked out once, when it is the newest, and then kept."""
+        hop, gap = settings["hop"], settings["stride"] // settings["hop"]
+        networks, width, filters = arrays["conv_w0"].shape
+        recent = np.zeros((settings["kernel"], width // settings["kernel"]), np.float32)
+        maps = np.zeros((networks, (settings["places"] - 1) * gap + 1, filters), np.float32)
+        count, output = 0, np.empty(0)
+
+        def step(inputs: np.ndarray) -> np.ndarray:
+            nonlocal count, output
+            recent[1:], recent[0] = recent[:-1] if count else inputs, inputs
+            if count % hop == 0:
+                newest = convolve(np, arrays, recent.reshape(1, -1))
+                maps[:, 1:], maps[:, :1] = maps[:, :-1] if count else newest, newest
+                output = gathered(
+                    settings, head(np, arrays, maps[:, ::gap].reshape(networks, 1, -1))
+                )[0]
+            count += 1
+            return output
+
+        return step

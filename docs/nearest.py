@@ -1,0 +1,31 @@
+"""A whole decoder: the mean movement of the training updates that look most alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from decoding import Decoder, Frames, Learned
+
+
+class Nearest(Decoder):
+    title = "Nearest neighbours"
+    presets = {"smooth": {"neighbours": 60}}
+
+    def __init__(self, neighbours: int = 15) -> None:
+        self.neighbours = neighbours
+
+    def fit(self, frames: Frames, progress: Callable) -> Learned:
+        progress(0.0, "Remembering examples")
+        rows = frames.rows()[::2]
+        examples = np.sqrt(frames.features[rows])
+        arrays = {"examples": examples, "movements": frames.targets[rows]}
+        return Learned(range(examples.shape[1]), arrays, {"neighbours": self.neighbours})
+
+    @staticmethod
+    def start(learned: Learned) -> Callable:
+        def step(features: np.ndarray) -> np.ndarray:
+            distances = ((learned.arrays["examples"] - np.sqrt(features)) ** 2).sum(axis=1)
+            nearest = np.argsort(distances)[: learned.settings["neighbours"]]
+            return learned.arrays["movements"][nearest].mean(axis=0)
+
+        return step
