@@ -32,10 +32,11 @@ def run(folder: Path) -> Iterator[Finding]:
 
 
 def _updates_ms(model: decoding.Model, recording: decoding.Recording) -> list[float]:
+    """By this thread's own clock, so that other programs on the machine do not count."""
     stream, times = model.stream(), []
     edges = (np.arange(1, 3000) * recording.rate_hz / model.front_end.update_hz + 0.5).astype(int)
     for block in np.split(recording.samples, edges)[:-1]:
-        started_s = time.perf_counter()
+        started_s = time.thread_time()
         stream.step(block)
-        times.append((time.perf_counter() - started_s) * 1000)
+        times.append((time.thread_time() - started_s) * 1000)
     return times

@@ -1,6 +1,7 @@
 """The best decoder for a recording, chosen or blended by validation. It is Graspline's own."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -27,10 +28,13 @@ from decoding.training.frames import Frames
 
 SLOWEST_S = 0.15
 _SHARES = 6
+_NETWORKS = ("lstm", "cnn", "mlp")
 _ENOUGH_ROWS = 2400
 _WORTH_A_NETWORK_S = 60.0
 _WORTH_RECURRENCE_S = 240.0
-_TRIAL_EFFORT = 0.5
+_TRIAL_EFFORT = 0.35
+_SCORING_EFFORT = 0.35
+_NEAR_THE_BEST = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Auto(Decoder):
     """Candidates are tried on held-out blocks. Those that earn a share then learn from all."""
 
     title = "Automatic: the best blend for this recording"
+
+    effort: float = 1.0
+
+    def for_scoring(self) -> Decoder:
+        return replace(self, effort=_SCORING_EFFORT)
 
     def features_for(self, kind: str) -> str:
         return {"nerve": "luu", "counts": "envelopes"}.get(kind, "pairs-and-envelopes")
@@ -53,9 +62,11 @@ class Auto(Decoder):
         if estimates and scored.sum() > 1 and np.ptp(movement.targets[scored], axis=0).any():
             trial = {name: _judge(each, movement, scored) for name, each in estimates.items()}
             quick = [name for name, found in trial.items() if found["lag_s"] <= SLOWEST_S]
-            shares = blend(
-                {name: estimates[name][scored] for name in quick or trial}, movement.targets[scored]
-            )
+            usable = {name: estimates[name][scored] for name in quick or trial}
+            # Networks are tried with a third of their training, so the trial undersells them.
+            enough = max(trial[name]["r2"] for name in usable) - _NEAR_THE_BEST
+            first = [name for name in _NETWORKS if name in usable and trial[name]["r2"] >= enough]
+            shares = blend(usable, movement.targets[scored], first)
         return self._fit_blend(frames, shares, trial, part_of(progress, 0.4, 1))
 
     @staticmethod
@@ -74,16 +85,16 @@ class Auto(Decoder):
         seconds = len(frames.usable) / frames.update_hz
         candidates: dict[str, Decoder] = {}
         if seconds >= _WORTH_RECURRENCE_S:
-            candidates["lstm"] = Lstm(singles=True)
+            candidates["lstm"] = Lstm(singles=True, steps=round(2000 * self.effort))
         if seconds >= _WORTH_A_NETWORK_S:
-            candidates["cnn"] = Cnn(singles=True)
+            candidates["cnn"] = Cnn(singles=True, steps=round(4000 * self.effort))
             candidates["mlp"] = Mlp(
                 singles=True,
                 select=None,
                 rounds=0,
                 activation="relu",
                 layers=(256, 128),
-                steps=5000,
+                steps=round(5000 * self.effort),
             )
         return candidates | {
             "forest": Forest(singles=True),
@@ -146,14 +157,16 @@ def _tried(decoder: Decoder, frames: Frames, fold: int, progress: Progress) -> n
     return decoder.run(learned, frames.features[:, learned.columns])
 
 
-def blend(estimates: dict[str, np.ndarray], truth: np.ndarray) -> dict[str, float]:
-    """Six shares, each given in turn to whichever candidate then makes the mean best.
+def blend(
+    estimates: dict[str, np.ndarray], truth: np.ndarray, first: Sequence[str] = ()
+) -> dict[str, float]:
+    """Six shares: one to each of ``first``, and the rest in turn to whichever makes the mean best.
 
     This is the ensemble selection of Caruana et al. (2004), which overfits less than least squares.
     """
-    chosen: list[str] = []
-    total = np.zeros_like(truth)
-    for count in range(1, _SHARES + 1):
+    chosen = list(first)
+    total = sum((estimates[name] for name in chosen), np.zeros_like(truth))
+    for count in range(len(chosen) + 1, _SHARES + 1):
         errors = {
             name: (((total + each) / count - truth) ** 2).sum() for name, each in estimates.items()
         }

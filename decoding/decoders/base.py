@@ -48,6 +48,10 @@ class Decoder(ABC):
     def fit(self, frames: "Frames", progress: Progress) -> Learned:
         """Learn from the rows that ``frames.rows()`` allows, and from no others."""
 
+    def for_scoring(self) -> "Decoder":
+        """What a model's held-out scores are made with. A slow decoder may give a quicker self."""
+        return self
+
     @staticmethod
     @abstractmethod
     def start(learned: Learned) -> Step:

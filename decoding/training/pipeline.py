@@ -75,11 +75,13 @@ def train(
     # The matrices are small, and spinning BLAS threads would take a core from a gateway nearby.
     with threadpool_limits(1):
         fold = max(data.frames.folds(), default=0)
-        tried = try_fold(decoder, data, fold, names_of(recordings), part_of(progress, 0.1, 0.55))
+        tried = try_fold(
+            decoder.for_scoring(), data, fold, names_of(recordings), part_of(progress, 0.1, 0.45)
+        )
         rows, decoded, shaped = tried.rows, tried.decoded, tried.shaped
         scores, shaped_scores = scores_of(data, decoded, rows), scores_of(data, shaped, rows)
         scores = scores.model_copy(update={"classes": tried.class_scores(data)})
-        learned, _, shaping = fit_once(decoder, data.frames, data, part_of(progress, 0.55, 1))
+        learned, _, shaping = fit_once(decoder, data.frames, data, part_of(progress, 0.45, 1))
 
     report = Report(
         held_out=data.held_out,

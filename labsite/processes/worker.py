@@ -15,8 +15,7 @@ def main(processes: int) -> None:
     os.nice(5)
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
     django.setup()
-    for module in ("sessions.training.work", "scipy.signal"):
-        import_module(module)
+    import_module("sessions.training.work")
     worker_ready.connect(_quit_at_once_when_told, weak=False)
     app.worker_main(
         [

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from decoding.decoders.learner import Arrays, Learner, Settings, for_target
+from decoding.errors import InputError
 from decoding.progress import Progress, part_of
 from decoding.training.frames import Frames
 
@@ -69,6 +71,8 @@ class Network(Learner):
     def learn(
         self, inputs: np.ndarray, frames: Frames, progress: Progress
     ) -> tuple[Arrays, Settings]:
+        if not (find_spec("jax") and find_spec("optax")):
+            raise InputError("training a network needs JAX: pip install jax optax")
         problems = list(self._problems(frames))
         networks = [
             self.train_one(
