@@ -17,6 +17,10 @@ NAMES = (
     "networks",
     "nerve",
     "cost",
+    "days",
+    "alone",
+    "endurance",
+    "monitoring",
 )
 
 

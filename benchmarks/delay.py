@@ -30,7 +30,9 @@ import("/static/frontend/session.js").then(({ socket }) => {
 
 def run(folder: Path) -> Iterator[Finding]:
     with (
-        Graspline("demo", "--port", "0", "--no-browser", "--home", folder) as demo,
+        Graspline(
+            "demo", "--port", "0", "--no-browser", "--no-take-home", "--home", folder
+        ) as demo,
         sync_playwright() as playwright,
     ):
         link = demo.line("Open ")

@@ -1,12 +1,12 @@
 """Pages of a study with 200 participants and 50,000 trials."""
 
 import io
-import os
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 from zipfile import ZipFile
 
+from benchmarks.database import best_s, signed_in
 from benchmarks.finding import Finding
 
 PARTICIPANTS, TRIALS_A_BLOCK = 200, 21
@@ -14,37 +14,29 @@ PARTICIPANTS, TRIALS_A_BLOCK = 200, 21
 
 def run(folder: Path) -> Iterator[Finding]:
     """The worst case: every trial is of one task, so one page needs them all."""
-    os.environ.update(GRASPLINE_HOME=str(folder), DJANGO_SETTINGS_MODULE="labsite.settings")
-    import django
+    with signed_in("owner") as (owner, get):
+        yield from _pages(owner, get)
 
-    django.setup()
-    from django.core.management import call_command
+
+def _pages(owner: Any, get_path: Callable[[str], bytes]) -> Iterator[Finding]:
     from django.db import connection
-    from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
     from labsite.demo.finished import finished_study
-    from sessions.models import Trial, User
+    from sessions.models import Trial
     from sessions.protocols.templates import CLOTHESPIN, PHASE_ONE
 
-    call_command("migrate", verbosity=0)
     task = CLOTHESPIN.model_copy(update={"trials": TRIALS_A_BLOCK, "counters": ("Slips",)})
-    owner = User.objects.create_user("owner")
     study = finished_study(
         owner, "Large", PHASE_ONE.model_copy(update={"tasks": (task,)}), PARTICIPANTS
     )
-    client = Client(SERVER_NAME="127.0.0.1")
-    client.force_login(owner)
 
     def get(page: str) -> bytes:
-        response = client.get(f"/studies/{study.pk}{page}")
-        if response.status_code != 200:
-            raise RuntimeError(f"{page} gave status {response.status_code}")
-        return response.content
+        return get_path(f"/studies/{study.pk}{page}")
 
     with ZipFile(io.BytesIO(get("/export"))) as archive:
         table = archive.read("trials.csv")
-    peer_s = _best_s(lambda: _a_notebooks_analysis(table))
+    peer_s = best_s(lambda: _a_notebooks_analysis(table))
     for title, page, target in (
         ("Results, one factor pooled", "/results", 1.5),
         ("Results, split by another", "/results?factor=Smoothing&split=Algorithm", 1.5),
@@ -55,12 +47,11 @@ def run(folder: Path) -> Iterator[Finding]:
     ):
         with CaptureQueriesContext(connection) as made:
             get(page)
-        queries, seconds = len(made), _best_s(lambda page=page: get(page))
+        queries, seconds = len(made), best_s(lambda page=page: get(page))
         detail = f"{queries} queries, {seconds / peer_s:.1f} times the peer's {peer_s:.2f} s"
         yield Finding(
             f"{title}, {Trial.objects.count():,} trials, in s", seconds, detail, at_most=target
         )
-    connection.close()
 
 
 def _a_notebooks_analysis(table: bytes) -> object:
@@ -73,12 +64,3 @@ def _a_notebooks_analysis(table: bytes) -> object:
         "scored_time_s"
     ].median()
     return stats.kruskal(*(group.dropna() for _, group in medians.groupby("factor_algorithm")))
-
-
-def _best_s(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        started_s = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started_s)
-    return min(times)

@@ -16,6 +16,7 @@ from decoding.front_end import FrontEnd
 from decoding.metrics import Scores
 from decoding.recording import RAW_KINDS, Recording, as_recordings
 from decoding.shaping import DofShaping
+from decoding.signals.drift import Signature
 from decoding.signals.layout import HasLayout, Layout
 from decoding.signals.quality import ChannelQuality, assess, sample_windows
 from decoding.stream import Estimates, Stream
@@ -45,7 +46,7 @@ class Provenance(BaseModel, frozen=True):
 class Report(BaseModel, frozen=True):
     """What training found. The scores are those of a model that never saw the held-out part.
 
-    ``levels`` has the level of each sound channel.
+    ``levels`` has the level of each sound channel, and ``signature`` what drift is measured from.
     """
 
     held_out: str
@@ -54,6 +55,7 @@ class Report(BaseModel, frozen=True):
     shaped_scores: Scores
     left_out: dict[str, str]
     levels: dict[str, float]
+    signature: Signature | None
     notes: tuple[str, ...]
 
 

@@ -1,4 +1,4 @@
-"""Acting on the server's commands and the wearer's keys."""
+"""Acting on the server's commands, and keeping those that wait for the wearer."""
 
 from collections.abc import Callable
 from threading import RLock
@@ -38,6 +38,14 @@ class Commands:
         assigned = self._assigned
         return assigned[0] if assigned and assigned[1] == running else None
 
+    @property
+    def answered(self) -> UUID | None:
+        return self._settings.revision
+
+    @property
+    def wearer(self) -> UUID | None:
+        return self._settings.participant
+
     def settings(self) -> Settings:
         """How things stand, to be kept for the next run."""
         with self._lock, self._loop.lock:
@@ -65,10 +73,10 @@ class Commands:
         self._loop.set_halt(self._settings.halt)
         return problems
 
-    def load(self, ref: ModelRef) -> None:
-        """Use a model given on the command line. One in use already keeps its shaping."""
+    def load(self, ref: ModelRef, *, inherit: bool = False) -> None:
+        """Use a model from this gateway's own disk. One in use already keeps its shaping."""
         if not (self._loop.controller and self._loop.controller.ref == ref):
-            self._loop.use(self._controller(ref), inherit=False)
+            self._loop.use(self._controller(ref), inherit=inherit)
 
     def is_news(self, assign: Assign) -> bool:
         if assign.revision == self._settings.revision or assign in self.awaiting:
@@ -84,15 +92,34 @@ class Commands:
             if self._settings.mode == "lab" or isinstance(command, Mark):
                 self._apply(command)
                 return
+            if isinstance(command, Assign):
+                self._overtake(command)
+                if command.session == self._settings.session and not command.model:
+                    self._remember(revision=command.revision)
+                    return
             if len(self.awaiting) >= MOST_AWAITING:
                 raise InputError("too many changes are waiting for the wearer")
             self.awaiting += (command,)
+
+    def _overtake(self, assign: Assign) -> None:
+        """Leaving a session changes no control, and must not wait: the arm may be handed on.
+
+        Joining one waits for the wearer, unless it is their own next session.
+        """
+        moved = assign.session != self._settings.session
+        self.awaiting = tuple(
+            each for each in self.awaiting if not (moved or isinstance(each, Assign))
+        )
+        if moved:
+            session = assign.session if assign.participant == self.wearer else None
+            self._loop.set_session(session)
+            self._remember(session=session)
 
     def accept(self, offered: tuple[Command, ...]) -> None:
         """Apply what the wearer was shown, and nothing that has come since."""
         problems = []
         with self._lock:
-            for command in self._take(offered):
+            for command in self._take(offered, accepted=True):
                 try:
                     self._apply(command)
                 except InputError as error:
@@ -102,14 +129,15 @@ class Commands:
 
     def decline(self, offered: tuple[Command, ...]) -> None:
         with self._lock:
-            for command in self._take(offered):
+            for command in self._take(offered, accepted=False):
                 if isinstance(command, Assign):
                     self._remember(revision=command.revision)
 
-    def _take(self, offered: tuple[Command, ...]) -> tuple[Command, ...]:
+    def _take(self, offered: tuple[Command, ...], *, accepted: bool) -> tuple[Command, ...]:
         if not offered or self.awaiting[: len(offered)] != offered:
             raise InputError("nothing is waiting for an answer")
         self.awaiting = self.awaiting[len(offered) :]
+        self._loop.note("answer", {"accepted": accepted, "to": list(map(describe, offered))})
         return offered
 
     def _apply(self, command: Command) -> None:
@@ -125,7 +153,7 @@ class Commands:
             self._loop.start_target(command)
         elif isinstance(command, Mark):
             self._loop.mark(command)
-        else:
+        elif isinstance(command, Press):
             self._press(command)
 
     def _assign(self, assign: Assign) -> None:
@@ -157,6 +185,7 @@ class Commands:
             "give_object": lambda: setattr(loop, "wants_object", True),
             "take_object": lambda: setattr(loop, "wants_object", False),
         }
+        loop.note("button", {"action": press.button, "by": "lab"})
         actions[press.button]()
 
     def _controller(self, ref: ModelRef) -> Controller:
@@ -173,7 +202,7 @@ def describe(command: Command) -> str:
     if isinstance(command, Assign):
         if command.model:
             return f"use the model {command.model.name}"
-        return "start a session" if command.session else "end the session"
+        return "start a session, which sends it what this arm records"
     if isinstance(command, Shape):
         changes = ", ".join(f"{key} {value}" for key, value in command.changes.items())
         return f"change {command.target}: {changes}"

@@ -8,11 +8,23 @@ from threading import Thread
 
 from devices.wire import State
 
+ACTIONS = {
+    "s": "stop",
+    "r": "release",
+    "g": "go",
+    "c": "train",
+    "p": "previous",
+    "m": "step",
+    "x": "pause",
+    "t": "timer",
+    "a": "accept",
+    "d": "decline",
+}
+PHONE_KEY = "n"
 KEYS = (
-    "Keys, each followed by Enter: s stop (or Enter alone), r release, g go, p previous model, "
-    "t start or stop a trial's timer."
+    "Keys, each followed by Enter: s stop (or Enter alone), r release, g go, c train, p previous "
+    "model, m mode and lock, x pause recording, t a trial's timer, n pair a phone."
 )
-HOME_KEYS = "Home mode: a accepts what the lab has sent, d declines it."
 STATES: dict[State, str] = {
     "no_model": "No model yet. The hand is still",
     "controlling": "In control",
@@ -29,11 +41,18 @@ def tell(text: str) -> None:
         print(text, flush=True)
 
 
+def is_a_screen() -> bool:
+    return bool(sys.stdout and sys.stdout.isatty())
+
+
 class Announcer:
     """Tells each subject's news once."""
 
     def __init__(self) -> None:
         self._told: dict[str, str] = {}
+
+    def has_told(self, subject: str) -> bool:
+        return subject in self._told
 
     def announce(self, subject: str, text: str) -> None:
         if text and text != self._told.get(subject):

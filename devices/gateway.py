@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from pathlib import Path
 from threading import Event, Thread
 
@@ -15,91 +15,97 @@ from devices.control.loop import POLL_S, ControlLoop
 from devices.control.signal_check import SignalCheck
 from devices.hands.base import Hand
 from devices.hands.virtual import VirtualHand
-from devices.log.logbook import Logbook
-from devices.log.sealer import Sealer
+from devices.home import gpio, supervisor
+from devices.home.controls import Controls
+from devices.home.phone import Phone
+from devices.home.training import Recipe, Trainer
+from devices.log.housekeeping import Housekeeping
+from devices.log.logbook import LONGEST_S, Logbook
+from devices.log.space import KEEP_FREE_BYTES, Space
 from devices.sources.base import Source
-from devices.store import Store
-from devices.uplink.client import download_model
-from devices.uplink.link import Link
-from devices.uplink.uploads import Uploader
+from devices.store import Settings, Store
+from devices.uplink.remote import Remote
 
 _LOOK_EVERY_S = 0.05
-_CHORES_EVERY_S = 0.5
+_CHECK_EVERY_S = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    motor_map: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    model_file: Path | None = None
+    recipe: Recipe = field(default_factory=Recipe)
+    buttons: dict[int, str] = field(default_factory=dict)
+    stepped: Sequence[str] = ()
+    log_s: float = LONGEST_S
+    keep_free_bytes: int = KEEP_FREE_BYTES
+    clock: Callable[[], float] = time.monotonic
+    wall_clock: Callable[[], float] = time.time
+    poll_s: float = POLL_S
 
 
 class Gateway:
-    def __init__(
-        self,
-        store: Store,
-        source: Source,
-        hand: Hand,
-        motor_map: Mapping[str, Sequence[str]],
-        model_file: Path | None = None,
-    ) -> None:
-        self._store = store
-        self._saved = store.load()
-        self._log = Logbook(store.logs, source, hand, self._saved.session)
-        self.loop = ControlLoop(source, hand, self._log, motor_map=motor_map)
-        self.commands = Commands(self.loop, store, self._saved)
+    def __init__(self, store: Store, source: Source, hand: Hand, options: Options) -> None:
+        self._store, self._options = store, options
+        kept = self._kept = store.load()
+        self._log = Logbook(
+            store.logs, source, hand, kept.session, options.wall_clock, kept.mode, options.log_s
+        )
+        self._space = Space(store.logs, options.keep_free_bytes)
+        self._log.paused = kept.paused
+        self.loop = ControlLoop(
+            source, hand, self._log, motor_map=options.motor_map, clock=options.clock
+        )
+        self.commands = Commands(self.loop, store, kept)
         left_behind = self.commands.restore()
-        if model_file:
-            self.commands.load(store.import_model(model_file))
+        if options.model_file:
+            self.commands.load(store.import_model(options.model_file))
         elif left_behind:
             console.tell(". ".join(left_behind))
-        self._sealer = Sealer(store.logs)
+        trainer = Trainer(self.loop, self.commands, store, options.recipe)
+        self.controls = Controls(self.loop, self._log, self.commands, trainer, options.stepped)
+        self._phone = Phone(kept.phones, kept.participant, self.controls, self.status)
+        self._housekeeping = Housekeeping(store, self._log, self._space, self._settings)
         self._announcer = console.Announcer()
-        self._downloads = ThreadPoolExecutor(1, "downloads")
-        self._link: Link | None = None
-        self._uploader: Uploader | None = None
+        self._remote: Remote | None = None
         self._signal = SignalCheck(self.loop)
-        self._offered: tuple[wire.Command, ...] = ()
-        self._sealing = False
-        self._saving_problem = ""
         self._crash: BaseException | None = None
 
     def run(self, stop: Event) -> None:
         """Until ``stop`` is set or the source ends. The hand is left where it is."""
-        if pairing := self._saved.pairing:
-            self._link = Link(pairing, self._receive)
-            self._uploader = Uploader(pairing, self._store.logs)
-            self.loop.on_frame = self._link.send
         control = Thread(target=self._control, args=(stop,), name="loop")
-        control.start()
-        try:
-            source, hand = self.loop.source, self.loop.hand
-            console.tell(
-                f"Running: {source.title} ({len(source.channels)} channels at "
-                f"{source.rate_hz:g} Hz), {hand.title.lower()}, logging to {self._store.logs}"
-            )
-            console.tell(console.KEYS + f" {console.HOME_KEYS}" * (self._saved.mode == "home"))
-            self._look_after(stop)
-        finally:
-            stop.set()
-            control.join()
-            self._close()
+        with gpio.listening(self._options.buttons, lambda action: self.press(action, "button")):
+            control.start()
+            try:
+                self._start()
+                self._look_after(stop)
+            finally:
+                stop.set()
+                control.join()
+                self._close()
         if self._crash:
             raise self._crash
 
-    def press(self, key: str) -> None:
-        actions: dict[str, Callable[[], None]] = {
-            "s": lambda: self.loop.set_halt("stopped"),
-            "r": lambda: self.loop.set_halt("released"),
-            "g": lambda: self.loop.set_halt(None),
-            "t": self.loop.press_timer,
-            "p": self.loop.use_previous,
-            "a": lambda: self.commands.accept(self._offered),
-            "d": lambda: self.commands.decline(self._offered),
-        }
-        self._attempt(actions.get(key, lambda: console.tell(console.KEYS)))
+    def press_key(self, key: str) -> None:
+        if key == console.PHONE_KEY:
+            self._attempt(self._phone.invite)
+        elif key in console.ACTIONS:
+            self.press(console.ACTIONS[key], "keyboard")
+        else:
+            console.tell(console.KEYS)
+
+    def press(self, action: str, by: str) -> None:
+        self._attempt(lambda: self.controls.press(action, by))
 
     def status(self) -> wire.Status:
         loop, source, hand = self.loop, self.loop.source, self.loop.hand
+        uploader = self._remote and self._remote.uploader
         problems = (
             self._signal.doubt,
             self._log.problem,
-            self._sealer.problem,
-            self._saving_problem,
-            self._uploader.problem if self._uploader else "",
+            *self._housekeeping.problems,
+            self._phone.problem,
+            uploader.problem if uploader else "",
         )
         with loop.lock:
             session, state, detail = self._log.session, loop.state, loop.detail
@@ -107,7 +113,7 @@ class Gateway:
             previous_model = loop.previous.ref if loop.previous else None
         return wire.Status(
             version=__version__,
-            mode=self._saved.mode,
+            mode=self._kept.mode,
             session=session,
             source=wire.SourceInfo(
                 title=source.title,
@@ -130,73 +136,75 @@ class Gateway:
             presses=loop.presses,
             targets=loop.targeting.results,
             holds_object=loop.wants_object if isinstance(hand, VirtualHand) else None,
-            quality=self._signal.quality,
+            quality=() if self._log.paused else self._signal.quality,
             awaiting_wearer=tuple(map(describe, self.commands.awaiting)),
             problems=tuple(filter(None, problems)),
-            logs_to_send=self._sealing + (self._uploader.backlog if self._uploader else 0),
+            logs_to_send=self._housekeeping.sealing + (uploader.backlog if uploader else 0),
             overruns=loop.overruns,
+            answered=self.commands.answered,
+            paused=self._log.paused,
+            storage=wire.Storage(
+                free_bytes=self._space.free_bytes,
+                total_bytes=self._space.total_bytes,
+                unsent_bytes=uploader.backlog_bytes if uploader else 0,
+                sent_bytes=self._space.sent_bytes,
+                filling=self._space.is_filling,
+                dropping=self._log.dropping,
+            ),
         )
+
+    def _start(self) -> None:
+        source, hand = self.loop.source, self.loop.hand
+        console.tell(
+            f"Running: {source.title} ({len(source.channels)} channels at "
+            f"{source.rate_hz:g} Hz), {hand.title.lower()}, logging to {self._store.logs}"
+        )
+        console.tell(console.KEYS)
+        supervisor.notify("READY=1")
+        self._housekeeping.start()
+        if pairing := self._kept.pairing:
+            self._remote = Remote(pairing, self._store, self.loop, self.commands, self._attempt)
 
     def _control(self, stop: Event) -> None:
         try:
             while not (stop.is_set() or self.loop.source.finished):
                 self.loop.poll()
-                time.sleep(POLL_S)
+                time.sleep(self._options.poll_s)
         except Exception as error:
             self._crash = error
         finally:
             stop.set()
 
     def _look_after(self, stop: Event) -> None:
-        sent, chores_s, rounds = None, 0.0, 0
+        check_s = 0.0
         # A signal handler sets ``stop`` on this thread, so waiting on it here could deadlock.
         while not stop.is_set():
             time.sleep(_LOOK_EVERY_S)
-            if time.monotonic() >= chores_s:
-                chores_s, rounds = time.monotonic() + _CHORES_EVERY_S, rounds + 1
-                self._sealing = self._sealer.tend()
-                self._save()
-                if rounds % 2:
-                    self._signal.run()
-                    sent = None
+            if time.monotonic() >= check_s:
+                check_s = time.monotonic() + _CHECK_EVERY_S
+                # This takes the loop's lock, so it gets no further once a driver has hung.
+                self._signal.run()
+                supervisor.notify("WATCHDOG=1")
+            self._phone.tend(self.commands.wearer)
             status = self.status()
             self._announce(status)
-            if self._link and status != sent:
-                self._link.send(sent := status)
+            if self._remote:
+                self._remote.report(status)
 
     def _announce(self, status: wire.Status) -> None:
-        announce = self._announcer.announce
+        announce, question = self._announcer.announce, self.controls.question()
         announce("model", f"Model: {status.model.ref.name}." if status.model else "")
         announce(
             "state", ". ".join(filter(None, (console.STATES[status.state], status.detail))) + "."
         )
         announce("problems", " ".join(status.problems))
-        announce("link", self._link.state if self._link else "")
-        offered = self.commands.awaiting
-        wishes = "; ".join(map(describe, offered))
-        announce("offer", wishes and f"The lab asks to {wishes}. Accept (a) or decline (d)?")
-        self._offered = offered
-
-    def _receive(self, command: wire.Command) -> None:
-        """A download goes on the side, so that Stop never queues behind it."""
-        if isinstance(command, wire.Assign):
-            self._downloads.submit(self._attempt, lambda: self._assign(command))
-        else:
-            self._attempt(lambda: self._obey(command))
-
-    def _obey(self, command: wire.Command) -> None:
-        self.commands.from_afar(command)
-        if isinstance(command, wire.Mark) and self._link:
-            done = wire.Marked(
-                session=command.session, trial=command.trial, revision=command.revision
-            )
-            self._link.send(done)
-
-    def _assign(self, assign: wire.Assign) -> None:
-        ref, pairing = assign.model, self._saved.pairing
-        if ref and pairing and self.commands.is_news(assign):
-            self._store.keep_model(ref, download_model(pairing, ref))
-        self.commands.from_afar(assign)
+        announce("link", self._remote.link.state if self._remote else "")
+        announce("training", self.controls.trainer.news)
+        announce("step", self.controls.news)
+        if status.paused or self._announcer.has_told("recording"):
+            announce("recording", f"Recording is {'paused' if status.paused else 'on'}.")
+        announce("question", f"{question.text} Accept (a) or decline (d)?" if question else "")
+        self.controls.shown = question.key if question else ""
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
@@ -206,29 +214,24 @@ class Gateway:
             if not isinstance(error, InputError):
                 text = f"The gateway failed to do that: {error!r}."
             console.tell(text)
-            if self._link:
-                self._link.send(wire.Notice(session=self._log.session, text=text))
+            if self._remote:
+                self._remote.link.send(wire.Notice(session=self._log.session, text=text))
 
-    def _save(self) -> None:
-        settings = self.commands.settings()
-        try:
-            if settings != self._saved:
-                self._store.save(settings)
-            self._saved, self._saving_problem = settings, ""
-        except OSError as error:
-            self._saving_problem = f"The gateway's settings cannot be saved: {error.strerror}."
+    def _settings(self) -> Settings:
+        own = {"paused": self._log.paused, "phones": self._phone.settings()}
+        return self.commands.settings().model_copy(update=own)
 
     def _close(self) -> None:
         self.loop.end_cues("the gateway shut down")
+        self.controls.trainer.close()
+        self._phone.close()
         self._log.close()
-        if self._link:
-            self._link.close()
-        self._downloads.shutdown(wait=False, cancel_futures=True)
-        self._save()
+        if self._remote:
+            self._remote.hang_up()
         self.loop.source.close()
         self.loop.hand.close()
-        self._sealer.finish()
-        if self._uploader:
-            self._uploader.close(patience_s=3)
-        for problem in filter(None, (self._log.problem, self._sealer.problem)):
+        self._housekeeping.close()
+        if self._remote:
+            self._remote.uploader.close(patience_s=3)
+        for problem in filter(None, (self._log.problem, *self._housekeeping.problems)):
             console.tell(problem)

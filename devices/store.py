@@ -23,6 +23,13 @@ class KeptModel(BaseModel, frozen=True):
     shaping: tuple[DofShaping, ...]
 
 
+class Phones(BaseModel, frozen=True):
+    """Where the wearer's page is served, if it is, and the hashes of the paired phones' tokens."""
+
+    address: str = ""
+    tokens: tuple[str, ...] = ()
+
+
 class Settings(BaseModel, frozen=True):
     version: Literal[1] = 1
     pairing: Pairing | None = None
@@ -33,6 +40,8 @@ class Settings(BaseModel, frozen=True):
     model: KeptModel | None = None
     previous_model: KeptModel | None = None
     halt: State | None = None
+    paused: bool = False
+    phones: Phones = Phones()
 
 
 class Store:
@@ -72,8 +81,9 @@ class Store:
             if sha256_of(draft) != ref.sha256:
                 raise InputError(f"{ref.name} arrived damaged: send it again")
 
-    def import_model(self, path: Path) -> ModelRef:
+    def import_model(self, path: Path, name: str = "") -> ModelRef:
         load_model(path)
-        ref = ModelRef(id=None, name=path.name, sha256=sha256_of(path))
-        self.keep_model(ref, path.read_bytes())
+        ref = ModelRef(id=None, name=name or path.name, sha256=sha256_of(path))
+        if not (self.model_path(ref).exists() and sha256_of(self.model_path(ref)) == ref.sha256):
+            self.keep_model(ref, path.read_bytes())
         return ref

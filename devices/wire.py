@@ -18,8 +18,9 @@ PROTOCOL = 1
 PROTOCOL_HEADER = "Graspline-Protocol"
 PAIR_PATH = "gateway/pair"
 SOCKET_PATH = "gateway/socket"
-LOGS_PATH = "gateway/logs"
+UPLOADS_PATH = "gateway/uploads"
 MODELS_PATH = "gateway/models"
+LARGEST_PIECE_BYTES = 4 << 20
 CLOSE_REVOKED = 4401
 CLOSE_REPLACED = 4409
 CLOSE_PROTOCOL = 4426
@@ -86,11 +87,26 @@ class TargetResult(Message):
     spoiled: str
 
 
+class Storage(Message):
+    """The gateway's disk. ``sent_bytes`` can be deleted, and it is ``filling`` in spite of that.
+
+    ``dropping`` says that raw samples are not being kept.
+    """
+
+    free_bytes: int
+    total_bytes: int
+    sent_bytes: int
+    unsent_bytes: int
+    filling: bool
+    dropping: bool
+
+
 class Status(Message):
-    """Sent whenever something changes, and once a second besides.
+    """Sent whenever something changes, and besides once a second, or every five if unwatched.
 
     ``confirmed`` is the revision whose model and shaping are running, untouched since. Recent
-    ``presses`` and ``targets`` are repeated, so that none is lost with the network.
+    ``presses`` and ``targets`` are repeated, so that none is lost with the network. ``answered`` is
+    the last revision that was applied or declined.
     """
 
     type: Literal["status"] = "status"
@@ -112,6 +128,9 @@ class Status(Message):
     problems: tuple[str, ...]
     logs_to_send: int
     overruns: int
+    answered: UUID | None
+    paused: bool
+    storage: Storage
 
 
 class CueFrame(Message):
@@ -210,12 +229,22 @@ class Shape(SessionCommand):
     changes: dict[str, Any]
 
 
-class StartCues(SessionCommand):
-    type: Literal["start_cues"] = "start_cues"
+class Watch(SessionCommand):
+    """Somebody is looking, so frames are wanted for this long."""
+
+    type: Literal["watch"] = "watch"
+    for_s: float = Field(default=5, gt=0, le=60)
+
+
+class CuePlan(Message):
     sequence: str
     title: str
     dofs: tuple[str, ...]
     trials: tuple[Movement, ...] = Field(min_length=1, max_length=2000)
+
+
+class StartCues(SessionCommand, CuePlan):
+    type: Literal["start_cues"] = "start_cues"
 
     @classmethod
     def of(
@@ -269,7 +298,28 @@ class Mark(SessionCommand):
     stop_wall_s: float
 
 
+class Parcel(Message, allow_inf_nan=False):
+    """What an upload is. A ``model`` was trained on the gateway, from the log ``trained_on``.
+
+    ``wall_s`` is the gateway's clock now, by which the server allows for one that is wrong.
+    """
+
+    kind: Literal["log", "model"]
+    size: int = Field(gt=0, le=4 << 30)
+    session: UUID
+    wall_s: float
+    trained_on: Sha256 | None = None
+
+
+class Receipt(Message):
+    """How much of an upload the server has. Only ``held`` allows the gateway to let it go."""
+
+    sha256: Sha256
+    received: int = Field(ge=0)
+    held: bool
+
+
 Report = Status | Frame | Notice | Marked
-Command = Assign | Shape | StartCues | Press | Mark | StartTarget
+Command = Assign | Shape | StartCues | Press | Mark | StartTarget | Watch
 REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="type")])
 COMMANDS: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from labsite.home import Home
+from labsite.mail import mail_settings
 
 _home = Home.at()
 _home.create()
@@ -94,6 +95,8 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_IMPORTS = ["sessions.jobs.runner"]
+
+globals().update(mail_settings(os.environ))
 
 AUTH_USER_MODEL = "lab.User"
 AUTH_PASSWORD_VALIDATORS = [

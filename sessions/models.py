@@ -3,26 +3,44 @@
 from sessions.accounts.models import ApiToken, SignInLink, User
 from sessions.gateways.models import Gateway
 from sessions.history.models import Change
+from sessions.home.models import (
+    Alert,
+    Day,
+    DiaryEntry,
+    Grasp,
+    HomeAnswer,
+    HomePlan,
+    Quarter,
+    SurveyRota,
+)
 from sessions.jobs.models import Job
 from sessions.protocols.models import Protocol, Schedule, Step
-from sessions.recordings.models import CueTrial, StoredRecording
+from sessions.recordings.models import CueTrial, HeldFile, StoredRecording
 from sessions.studies.models import Invitation, Membership, Participant, Session, Study
 from sessions.surveys.models import Response
 from sessions.training.models import Comparison, Contender, TrainedModel
 from sessions.trials.models import Trial
 
 __all__ = [
+    "Alert",
     "ApiToken",
     "Change",
     "Comparison",
     "Contender",
     "CueTrial",
+    "Day",
+    "DiaryEntry",
     "Gateway",
+    "Grasp",
+    "HeldFile",
+    "HomeAnswer",
+    "HomePlan",
     "Invitation",
     "Job",
     "Membership",
     "Participant",
     "Protocol",
+    "Quarter",
     "Response",
     "Schedule",
     "Session",
@@ -30,6 +48,7 @@ __all__ = [
     "Step",
     "StoredRecording",
     "Study",
+    "SurveyRota",
     "TrainedModel",
     "Trial",
     "User",

@@ -4,6 +4,7 @@ from hypothesis import settings
 import decoding
 import labsite.celery  # noqa: F401
 from benchmarks.data import DATA
+from tests.support.bench import Bench
 from tests.support.signals import rehearsed, synthetic
 
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
@@ -36,3 +37,10 @@ def hand_model(tmp_path_factory):
         for name in ("baseline", "paskett-2-individual-short")
     ]
     return decoding.fit([decoding.read(log) for log in logs], "mkf")
+
+
+@pytest.fixture
+def bench(tmp_path):
+    bench = Bench(tmp_path / "logs")
+    yield bench
+    bench.log.close()

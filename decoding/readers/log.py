@@ -17,10 +17,12 @@ from decoding.recording import MAX_RATE_HZ, Kind, Marker
 
 FORMAT = "graspline-log"
 VERSION = 1
+_CACHE_BYTES = 4 << 20
 
 
 class LogSummary(BaseModel, frozen=True):
     session: str
+    at_home: bool
     started: AwareDatetime
     ended_wall_s: float = Field(allow_inf_nan=False)
     source: str
@@ -53,7 +55,7 @@ class HandMovement:
 def open_log(path: Path, name: str) -> Iterator[h5py.File]:
     """Open a log of a version that is known here. Damage found while reading is an InputError."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES) as file:
             if _text(file.attrs.get("format", "")) != FORMAT:
                 raise InputError(f"{name} is an HDF5 file but not a Graspline gateway log")
             if file.attrs["version"] > VERSION:
@@ -76,8 +78,11 @@ def summarise_log(path: Path, name: str) -> LogSummary:
         groups = [file[key] for key in ("targets", "cues") if key in file]
         return LogSummary(
             session=_text(header["session"]),
+            at_home=_text(header["mode"]) == "home",
             started=datetime.fromisoformat(_text(header["started"])),
-            ended_wall_s=file["updates/wall_s"][:].max(initial=0),
+            ended_wall_s=max(
+                file[f"{key}/wall_s"][-1:].max(initial=0) for key in ("updates", "events")
+            ),
             source=_text(header["source"]),
             sequence=_text(header["sequence"]),
             sequence_title=_text(header["sequence_title"]),
@@ -86,8 +91,8 @@ def summarise_log(path: Path, name: str) -> LogSummary:
             rate_hz=float(header["rate_hz"]),
             kind=_text(header["kind"]),
             samples=len(file["signal/values"]),
-            channels=list(map(_text, file["signal/names"][:])),
-            targets=list(map(_text, groups[0]["names"][:])) if groups else [],
+            channels=texts_of(file["signal/names"]),
+            targets=texts_of(groups[0]["names"]) if groups else [],
             markers=_markers_of(file),
         )
 
@@ -95,13 +100,22 @@ def summarise_log(path: Path, name: str) -> LogSummary:
 def read_movement(path: Path, name: str) -> HandMovement:
     """What the hand did, and what was controlling it, without reading the signal."""
     with open_log(path, name) as file:
-        updates, events = file["updates"], file["events"]
+        updates = file["updates"]
         return HandMovement(
-            motors=list(map(_text, updates["motors"][:])),
-            sensors=list(map(_text, updates["sensors"][:])),
-            events=list(zip(events["wall_s"][:].tolist(), _events_of(file), strict=True)),
+            motors=texts_of(updates["motors"]),
+            sensors=texts_of(updates["sensors"]),
+            events=read_events(file),
             **{key: updates[key][:] for key in ("wall_s", "commanded", "measured", "force_n")},
         )
+
+
+def read_events(file: h5py.File) -> list[tuple[float, Marker]]:
+    """Each with its time on the wall clock."""
+    return list(zip(file["events/wall_s"][:].tolist(), _events_of(file), strict=True))
+
+
+def texts_of(dataset: h5py.Dataset) -> list[str]:
+    return list(map(_text, dataset[:]))
 
 
 def _events_of(file: h5py.File) -> Iterator[Marker]:
@@ -124,7 +138,7 @@ def _markers_of(file: h5py.File) -> list[Marker]:
 def read_contents(path: Path, name: str) -> Contents:
     summary = summarise_log(path, name)
     if not summary.samples:
-        raise InputError(f"{name} holds no samples: its source never delivered any")
+        raise InputError(f"{name} holds no samples, only events or the hand's movement")
     with open_log(path, name) as file:
         variables = [
             _variable(key, file[key]) for key in ("signal", "cues", "targets") if key in file
@@ -161,8 +175,8 @@ def _variable(name: str, group: h5py.Group) -> Variable:
     values = group["values"][:]
     scale = float(group.attrs.get("scale", 1.0))
     if scale != 1.0:
-        values = values.astype(np.promote_types(values.dtype, np.float32))
-        values *= scale
+        scaled = np.empty(values.shape, np.promote_types(values.dtype, np.float32))
+        values = np.multiply(values, scale, out=scaled, dtype=float)
     names, units = (tuple(map(_text, group[key][:])) for key in ("names", "units"))
     return Variable(name, values, names, units)
 

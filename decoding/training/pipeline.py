@@ -14,6 +14,7 @@ from decoding.model import Model, Provenance, Report, TrainedOn
 from decoding.poses import Poses
 from decoding.progress import Progress, part_of, silent
 from decoding.recording import Recording, as_recordings
+from decoding.signals.drift import signature_of
 from decoding.training.checks import names_of
 from decoding.training.preparation import Prepared
 from decoding.training.trying import fit_once, scores_of, set_up, try_fold
@@ -90,6 +91,7 @@ def train(
         shaped_scores=shaped_scores,
         left_out=data.left_out,
         levels=data.levels,
+        signature=signature_of(recordings, list(data.levels)),
         notes=_notes(data, scores),
     )
     for note in report.notes:

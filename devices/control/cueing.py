@@ -9,7 +9,7 @@ import numpy as np
 from decoding.cues import LEAD_IN_S, Movement
 from decoding.errors import InputError, listing
 from devices.hands.mapping import MotorMap
-from devices.wire import CueFrame, StartCues
+from devices.wire import CueFrame, CuePlan
 
 Note = Callable[[str, dict[str, Any]], None]
 _PAUSE = Movement(name="", ramps=(), rest_s=LEAD_IN_S)
@@ -20,13 +20,14 @@ class CuePlayer:
     """``position`` counts the samples that the loop has had. ``note`` logs an event."""
 
     def __init__(
-        self, plan: StartCues, motor_map: MotorMap, rate_hz: float, position: int, note: Note
+        self, plan: CuePlan, motor_map: MotorMap, rate_hz: float, position: int, note: Note
     ) -> None:
         if stray := {ramp.dof for trial in plan.trials for ramp in trial.ramps} - set(plan.dofs):
             raise InputError(f"the cues move {listing(sorted(stray))}, which is not a listed DOF")
         self.plan, self.map = plan, motor_map
         self.now = np.zeros(len(plan.dofs))
         self.finished = False
+        self.cut_short = ""
         self._rate_hz, self._note = rate_hz, note
         self._waiting = deque(plan.trials)
         self._current = _PAUSE
@@ -67,7 +68,7 @@ class CuePlayer:
     def end(self, reason: str) -> None:
         if not self.finished:
             self.spoil(reason)
-            self.finished = True
+            self.finished, self.cut_short = True, reason
 
     def frame(self) -> CueFrame:
         since_s = (self._position - self._start) / self._rate_hz

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from threading import RLock
 from typing import Any
 from uuid import UUID, uuid4
@@ -21,10 +22,11 @@ from devices.hands.mapping import MotorMap
 from devices.hands.virtual import VirtualHand
 from devices.log.logbook import Logbook
 from devices.sources.base import Source
-from devices.wire import Frame, Mark, StartCues, StartTarget, State, TimerPress
+from devices.wire import CueFrame, CuePlan, Frame, Mark, StartTarget, State, TimerPress
 
 POLL_S = 0.004
 _PRESSES_KEPT = 63
+_TOUCH_N = 0.5
 _PERIOD_S = 1 / UPDATE_HZ
 _OVERRUN_S = 2.5 * _PERIOD_S
 
@@ -62,12 +64,15 @@ class ControlLoop:
         self._cues: CuePlayer | None = None
         self._decoder_problem = self._hand_problem = ""
         self._decodable = True
+        self._is_gripping = False
         self._stream_origin = self._sequence = 0
 
     def poll(self) -> None:
         with self.lock:
             began_s, now_s = time.perf_counter(), self._clock()
-            self._log.tick(now_s, self.intake.position, may_turn=self._cues is None)
+            self._log.tick(
+                now_s, self.intake.position, may_turn=self._cues is None, busy=self._is_gripping
+            )
             decoded = self._take_samples(now_s)
             state, detail = self._judge()
             changed = (state, detail) != (self.state, self.detail)
@@ -124,6 +129,18 @@ class ControlLoop:
                 self._log.turn(session, None)
                 self.presses = ()
 
+    def pause_recording(self, paused: bool) -> None:
+        with self.lock:
+            if paused:
+                self.end_cues("recording was paused")
+            if paused != self._log.paused:
+                self.note("recording", {"paused": paused})
+                self._log.pause(paused)
+
+    def cue(self) -> CueFrame | None:
+        with self.lock:
+            return self._cues.frame() if self._cues else None
+
     def press_timer(self) -> None:
         clocks = {"monotonic_s": self._clock(), "wall_s": self._log.wall_clock()}
         press = TimerPress(id=uuid4(), **clocks)
@@ -142,8 +159,11 @@ class ControlLoop:
             self._log.tick(self._clock(), self.intake.position, may_turn=False)
             self._log.event(kind, data)
 
-    def start_cues(self, plan: StartCues) -> None:
+    def start_cues(self, plan: CuePlan) -> tuple[CuePlayer, Path]:
+        """Returns the player, and the journal that the cues go to."""
         with self.lock:
+            if self._log.paused:
+                raise InputError("recording is paused, and training needs a recording")
             if not self.source.follows_cues:
                 raise InputError(f"{self.source.title} cannot follow cues")
             if self._cues:
@@ -153,7 +173,9 @@ class ControlLoop:
             self._cues = CuePlayer(plan, motor_map, rate_hz, position, self._log.event)
             self.targeting.spoil("cues were started")
             self._log.turn(self._log.session, plan)
+            self._log.tick(self._clock(), position, may_turn=False)
             self.source.watch({})
+            return self._cues, self._log.path
 
     def start_target(self, order: StartTarget) -> None:
         with self.lock:
@@ -267,10 +289,11 @@ class ControlLoop:
             self._hand_state, self._hand_problem = self.hand.read(), ""
         except Exception as error:  # The log and the dashboard must outlive a hand's driver.
             self._hand_problem = f"The hand failed: {error}"
+        self._is_gripping = max(self._hand_state.forces_n.tolist(), default=0) > _TOUCH_N
         self.targeting.update(self._hand_state.positions, elapsed_s, self._log.wall_clock())
         loop_s = time.perf_counter() - began_s
         self._log.update(loop_s, commanded, self._hand_state)
-        if self.on_frame:
+        if self.on_frame and not self._log.paused:
             self.on_frame(self._frame(now_s, loop_s))
 
     def _frame(self, now_s: float, loop_s: float) -> Frame:

@@ -11,7 +11,7 @@ from devices.hands.base import Hand, HandState
 MOST_FORCE_N = 25.5
 CONTACT = 0.45
 _STIFFNESS_N = 30.0
-_DIGITS = slice(1, 4)
+DIGITS = slice(1, 4)
 # Each sensor's share of the push of the thumb, the index and the last three fingers.
 _SHARES = {
     "thumb_tip": (1.0, 0, 0),
@@ -28,6 +28,12 @@ _SHARES = {
     "hand_lateral": (0, 0, 0.05),
     "hand_dorsal": (0, 0, 0),
 }
+_GAINS_N = _STIFFNESS_N * np.array(list(_SHARES.values())).T
+
+
+def forces_of(push: np.ndarray) -> np.ndarray:
+    """On each sensor, from how far past the object each of the three digits is commanded."""
+    return np.minimum(push @ _GAINS_N, MOST_FORCE_N)
 
 
 class VirtualHand(Hand):
@@ -44,7 +50,6 @@ class VirtualHand(Hand):
         self.offered_object = True
         self.holds_object = False
         self._limits = np.array(self.speed_limits)
-        self._shares = np.array(list(_SHARES.values()))
         self._state = HandState(np.zeros(len(self.motors)), np.zeros(len(self.sensors)))
 
     def read(self) -> HandState:
@@ -53,11 +58,11 @@ class VirtualHand(Hand):
     def move(self, positions: np.ndarray, elapsed_s: float) -> None:
         was = self._state.positions
         # An object cannot appear inside a closed fist: it waits for the hand to open.
-        self.holds_object = self.offered_object and bool((was[_DIGITS] <= CONTACT).all())
+        self.holds_object = self.offered_object and bool((was[DIGITS] <= CONTACT).all())
         reach = self._limits * elapsed_s
         reached = was + np.minimum(np.maximum(positions - was, -reach), reach)
         push = np.zeros(3)
         if self.holds_object:
-            push = (positions[_DIGITS] - CONTACT) * (reached[_DIGITS] > CONTACT) * _STIFFNESS_N
-            reached[_DIGITS] = np.minimum(reached[_DIGITS], CONTACT)
-        self._state = HandState(reached, np.minimum(self._shares @ np.abs(push), MOST_FORCE_N))
+            push = (positions[DIGITS] - CONTACT) * (reached[DIGITS] > CONTACT)
+            reached[DIGITS] = np.minimum(reached[DIGITS], CONTACT)
+        self._state = HandState(reached, forces_of(np.abs(push)))

@@ -17,17 +17,22 @@ from devices.log import journal
 from devices.log.journal import Record
 from devices.log.writer import JournalWriter
 from devices.sources.base import Block, Source
-from devices.wire import ModelInUse, StartCues, State
+from devices.wire import CuePlan, Mode, ModelInUse, State
 
 NO_SESSION = "local"
 LONGEST_S = 600.0
 LARGEST_BYTES = 256 << 20
 CLOCK_JUMP_S = 0.25
 _SHORTEST_S = 1.0
+# The clocks are read to 61 us. Finer digits are noise, which cannot be compressed.
+_TICKS_A_SECOND = 1 << 14
 
 
 class Logbook:
-    """A session's logs go in a folder named after it. Each period of cues is a log of its own."""
+    """A session's logs go in a folder named after it. Each period of cues is a log of its own.
+
+    While ``paused`` only events are written. While ``short_of_space`` all but raw samples are.
+    """
 
     def __init__(
         self,
@@ -36,12 +41,17 @@ class Logbook:
         hand: Hand,
         session: UUID | None = None,
         wall_clock: Callable[[], float] = time.time,
+        mode: Mode = "lab",
+        longest_s: float = LONGEST_S,
     ) -> None:
         self.session = session
+        self.path = folder
+        self.paused = self.short_of_space = self.dropping = False
+        self._mode, self._longest_s = mode, longest_s
         self._folder, self._source, self._hand = folder, source, hand
         self.wall_clock = wall_clock
         self._writer = JournalWriter()
-        self._plan: StartCues | None = None
+        self._plan: CuePlan | None = None
         self._model: ModelInUse | None = None
         self._state: tuple[State, str] = ("no_model", "")
         self._position = self._bytes = self._models = 0
@@ -53,26 +63,44 @@ class Logbook:
     def problem(self) -> str:
         return self._writer.problem
 
-    def tick(self, monotonic_s: float, position: int, *, may_turn: bool) -> None:
-        """Read both clocks. What is logged until the next tick carries these times."""
-        wall_s = self.wall_clock()
+    def tick(
+        self, monotonic_s: float, position: int, *, may_turn: bool, busy: bool = False
+    ) -> None:
+        """Read both clocks. What is logged until the next tick carries these times.
+
+        A log runs on for a while if the hand is ``busy``, so that a grasp stays in one piece.
+        """
+        monotonic_s, wall_s = _coarse(monotonic_s), _coarse(self.wall_clock())
         jump_s = (wall_s - self._wall_s) - (monotonic_s - self._monotonic_s)
         self._monotonic_s, self._wall_s, self._position = monotonic_s, wall_s, position
-        if self._began_s is None or (may_turn and self._is_due(monotonic_s - self._began_s)):
+        age_s = monotonic_s - (self._began_s or 0)
+        if self._began_s is None or (may_turn and self._is_due(age_s, busy)):
             self._begin()
         if self._ticking and abs(jump_s) > CLOCK_JUMP_S:
             self.event("clock_jump", {"step_s": jump_s})
         self._ticking = True
 
-    def turn(self, session: UUID | None, plan: StartCues | None) -> None:
+    def turn(self, session: UUID | None, plan: CuePlan | None) -> None:
         """End this log. The next one begins at the next tick, and says how things stand."""
         self.session, self._plan, self._began_s = session, plan, None
 
     def turn_soon(self) -> None:
         self._wanted_soon = True
 
+    def pause(self, paused: bool) -> None:
+        """What came before is sealed at once, so that it need not wait to be sent."""
+        self.paused = paused
+        self.turn(self.session, None)
+
     def block(self, block: Block, cues: np.ndarray | None) -> None:
         clocks, count = (self._monotonic_s, self._wall_s), len(block.samples)
+        reason = "the disk is nearly full" if self.short_of_space else self._writer.why_no_samples()
+        if not self.paused and bool(reason) != self.dropping:
+            self.dropping = bool(reason)
+            self.event("samples_dropped", {"reason": reason})
+        if self.dropping:
+            self._position += count
+            return
         parts = [
             journal.BLOCK.pack(self._position, block.counter, *clocks, count),
             block.samples.astype(self._source.dtype, copy=False).tobytes(),
@@ -115,53 +143,70 @@ class Logbook:
     def close(self) -> None:
         self._writer.close()
 
-    def _is_due(self, age_s: float) -> bool:
-        longest_s = _SHORTEST_S if self._wanted_soon else LONGEST_S
+    def _is_due(self, age_s: float, busy: bool) -> bool:
+        longest_s = _SHORTEST_S if self._wanted_soon else self._longest_s * (1.2 if busy else 1)
         return age_s >= longest_s or self._bytes > LARGEST_BYTES
 
     def _add(self, kind: Record, payload: bytes) -> None:
-        if self._began_s is not None:
+        if self._began_s is not None and (kind is Record.EVENT or not self.paused):
             self._bytes += len(payload)
             self._writer.add(kind, payload)
 
     def _begin(self) -> None:
         log_id, started = uuid4(), datetime.fromtimestamp(self._wall_s, UTC)
         name = f"{started:%Y%m%dT%H%M%SZ}-{log_id.hex[:8]}{journal.SUFFIX}"
-        header = json.dumps(self._header(log_id, started)).encode()
-        self._writer.begin(self._folder / str(self.session or NO_SESSION) / name, header)
+        about = self.session, self._mode, self._source, self._hand, self._plan
+        header = json.dumps(header_of(log_id, started, *about)).encode()
+        self.path = self._folder / str(self.session or NO_SESSION) / name
+        self._writer.begin(self.path, header)
         self._began_s, self._bytes, self._models = self._monotonic_s, 0, 0
-        self._wanted_soon = False
+        self._wanted_soon = self.dropping = False
         self.state(*self._state)
+        if self.paused:
+            self.event("recording", {"paused": True, "already": True})
         if self._model:
             self.model(self._model)
 
-    def _header(self, log_id: UUID, started: datetime) -> dict[str, Any]:
-        source, hand, plan = self._source, self._hand, self._plan
-        return {
-            "attributes": {
-                "id": str(log_id),
-                "session": str(self.session or ""),
-                "started": started.isoformat(timespec="milliseconds"),
-                "graspline_version": __version__,
-                "source": source.title,
-                "hand": hand.title,
-                "rate_hz": float(source.rate_hz),
-                "kind": source.kind,
-                "simulated": int(source.simulated),
-                "hand_simulated": int(hand.simulated),
-                "sequence": plan.sequence if plan else "",
-                "sequence_title": plan.title if plan else "",
-            },
-            "dtype": np.dtype(source.dtype).str,
-            "scale": source.scale,
-            "channels": list(source.channels),
-            "units": list(source.units),
-            "cues": list(plan.dofs) if plan else [],
-            "targets": list(source.target_names),
-            "target_units": list(source.target_units) or [""] * len(source.target_names),
-            "motors": list(hand.motors),
-            "sensors": list(hand.sensors),
-        }
+
+def header_of(
+    log_id: UUID,
+    started: datetime,
+    session: UUID | None,
+    mode: Mode,
+    source: Source,
+    hand: Hand,
+    plan: CuePlan | None,
+) -> dict[str, Any]:
+    return {
+        "attributes": {
+            "id": str(log_id),
+            "session": str(session or ""),
+            "started": started.isoformat(timespec="milliseconds"),
+            "graspline_version": __version__,
+            "mode": mode,
+            "source": source.title,
+            "hand": hand.title,
+            "rate_hz": float(source.rate_hz),
+            "kind": source.kind,
+            "simulated": int(source.simulated),
+            "hand_simulated": int(hand.simulated),
+            "sequence": plan.sequence if plan else "",
+            "sequence_title": plan.title if plan else "",
+        },
+        "dtype": np.dtype(source.dtype).str,
+        "scale": source.scale,
+        "channels": list(source.channels),
+        "units": list(source.units),
+        "cues": list(plan.dofs) if plan else [],
+        "targets": list(source.target_names),
+        "target_units": list(source.target_units) or [""] * len(source.target_names),
+        "motors": list(hand.motors),
+        "sensors": list(hand.sensors),
+    }
+
+
+def _coarse(seconds: float) -> float:
+    return round(seconds * _TICKS_A_SECOND) / _TICKS_A_SECOND
 
 
 def _floats(*arrays: np.ndarray) -> bytes:

@@ -11,7 +11,8 @@ from devices.log import journal
 from devices.log.journal import Record
 
 _CLOCKS = [("monotonic_s", "<f8"), ("wall_s", "<f8")]
-_BLOCK = np.dtype([("position", "<i8"), ("counter", "<i8"), *_CLOCKS, ("count", "<u4")])
+_FEWEST_UPDATES = 30
+BLOCK_HEAD = np.dtype([("position", "<i8"), ("counter", "<i8"), *_CLOCKS, ("count", "<u4")])
 
 
 @dataclass(frozen=True)
@@ -33,31 +34,42 @@ class Journal:
 
     def rows_at(self, positions: Any) -> np.ndarray:
         """From counts of the samples that the loop received to counts of those in this log."""
+        if not len(self.blocks):
+            return np.zeros_like(positions)
         block = np.maximum(np.searchsorted(self.blocks["position"], positions, "right") - 1, 0)
         into = np.clip(positions - self.blocks["position"][block], 0, self.blocks["count"][block])
         return self.first_rows[block] + into
 
 
+def update_row(header: dict[str, Any]) -> np.dtype:
+    motors, sensors = (len(header["motors"]),), (len(header["sensors"]),)
+    hand = [("commanded", "<f4", motors), ("measured", "<f4", motors), ("force_n", "<f4", sensors)]
+    return np.dtype([("position", "<i8"), *_CLOCKS, ("loop_s", "<f4"), *hand])
+
+
 def read_journal(data: bytes) -> Journal | None:
-    """None if it has no header, or no samples."""
+    """None if it has no header, or holds nothing but how things stood when it began."""
     records: dict[int, list[memoryview]] = defaultdict(list)
     for kind, payload in journal.unpack(data):
         records[kind].append(payload)
-    if not records[Record.HEADER] or not records[Record.BLOCK]:
+    events = [json.loads(bytes(payload)) for payload in records[Record.EVENT]]
+    happened = any(
+        each["kind"] not in ("state", "model") and not each["data"].get("already")
+        for each in events
+    )
+    lasted = len(records[Record.UPDATE]) >= _FEWEST_UPDATES
+    if not (records[Record.HEADER] and (records[Record.BLOCK] or happened or lasted)):
         return None
     header = json.loads(bytes(records[Record.HEADER][0]))
-    heads = b"".join(payload[: _BLOCK.itemsize] for payload in records[Record.BLOCK])
-    blocks = np.frombuffer(heads, _BLOCK)
-    motors, sensors = (len(header["motors"]),), (len(header["sensors"]),)
-    update = [("position", "<i8"), *_CLOCKS, ("loop_s", "<f4")]
-    hand = [("commanded", "<f4", motors), ("measured", "<f4", motors), ("force_n", "<f4", sensors)]
+    heads = b"".join(payload[: BLOCK_HEAD.itemsize] for payload in records[Record.BLOCK])
+    blocks = np.frombuffer(heads, BLOCK_HEAD)
     return Journal(
         header=header,
         blocks=blocks,
         series=_series(header, records[Record.BLOCK], blocks["count"].tolist()),
-        updates=np.frombuffer(b"".join(records[Record.UPDATE]), [*update, *hand]),
+        updates=np.frombuffer(b"".join(records[Record.UPDATE]), update_row(header)),
         estimates=_estimates(records[Record.ESTIMATE]),
-        events=[json.loads(bytes(payload)) for payload in records[Record.EVENT]],
+        events=events,
         ended=bool(records[Record.END]),
     )
 
@@ -74,7 +86,7 @@ def _series(
         after = before + dtype.itemsize * width
         if width:
             parts = (
-                payload[_BLOCK.itemsize :][count * before : count * after]
+                payload[BLOCK_HEAD.itemsize :][count * before : count * after]
                 for payload, count in zip(payloads, counts, strict=True)
             )
             series[name] = np.frombuffer(b"".join(parts), dtype).reshape(-1, width)

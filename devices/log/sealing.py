@@ -18,6 +18,7 @@ from filelock import Timeout
 from decoding.errors import InputError
 from decoding.files import replacing
 from decoding.readers.log import FORMAT, VERSION
+from devices.log.counts import as_counts
 from devices.log.journal import MAGIC, SUFFIX, Record, unpack
 from devices.log.recovery import Journal, read_journal
 from devices.log.writer import lock_of
@@ -70,10 +71,15 @@ def _seal(path: Path) -> Path | None:
     for leftover in path.parent.glob(f".{sealed.name}.*.part"):
         leftover.unlink()
     if not sealed.exists():
-        with replacing(sealed) as draft, h5py.File(draft, "w", locking=False) as file:
-            _write(file, journal)
+        del data
+        write_log(sealed, journal)
     path.unlink()
     return sealed
+
+
+def write_log(path: Path, journal: Journal) -> None:
+    with replacing(path) as draft, h5py.File(draft, "w", locking=False) as file:
+        _write(file, journal)
 
 
 def _write(file: h5py.File, journal: Journal) -> None:
@@ -85,9 +91,10 @@ def _write(file: h5py.File, journal: Journal) -> None:
         "cues": (header["cues"], [""] * len(header["cues"])),
         "targets": (header["targets"], header["target_units"]),
     }
-    for name, values in journal.series.items():
+    signal, scale = as_counts(journal.series["signal"], header["scale"])
+    for name, values in (journal.series | {"signal": signal}).items():
         _group(file, name, values=values, names=labels[name][0], units=labels[name][1])
-    file["signal"].attrs["scale"] = header["scale"]
+    file["signal"].attrs["scale"] = scale
     _group(file, "blocks", sample=journal.first_rows, **_fields(blocks, "counter"))
     _group(
         file,
@@ -138,7 +145,7 @@ def _group(file: h5py.File, name: str, **columns: np.ndarray | Sequence[str]) ->
                 chunks=(min(len(values), _CHUNK_ROWS), *values.shape[1:]),
                 shuffle=True,
                 compression="gzip",
-                compression_opts=1,
+                compression_opts=6,
                 fletcher32=True,
             )
     return group
@@ -162,6 +169,8 @@ def _events(journal: Journal) -> Iterator[dict[str, Any]]:
 
 def _rows_between(journal: Journal, start_wall_s: float, stop_wall_s: float) -> dict[str, Any]:
     """The samples that arrived between two times. ``whole`` is false if some are in another log."""
+    if not len(journal.blocks):
+        return {"start": 0, "stop": 0, "whole": False}
     arrived_s = np.maximum.accumulate(journal.blocks["wall_s"])
     received = np.r_[0, np.cumsum(journal.blocks["count"])]
     start, stop = received[np.searchsorted(arrived_s, (start_wall_s, stop_wall_s), "right")]

@@ -1,6 +1,7 @@
 """The thread that puts journals on disk, so that the loop never waits for it."""
 
 import os
+import time
 from collections import deque
 from contextlib import suppress
 from io import FileIO
@@ -13,7 +14,12 @@ from decoding.files import sync_folder
 from devices.log.journal import MAGIC, Record, pack
 
 SYNC_EVERY_S = 0.25
-MOST_WAITING_BYTES = 128 << 20
+MOST_WAITING_BYTES = 24 << 20
+# Of that room, how much each kind of record may fill. Raw samples give way first, and events last.
+_SAMPLES_SHARE = 0.6
+_SHARES = {Record.ESTIMATE: 0.8, Record.UPDATE: 0.95}
+_SLOW_S = 5.0
+_LONGEST_BATCH = 4096
 
 
 def lock_of(journal: Path) -> BaseFileLock:
@@ -22,19 +28,32 @@ def lock_of(journal: Path) -> BaseFileLock:
 
 
 class JournalWriter:
-    """While the disk fails, records wait in memory. Past a limit new ones are dropped.
-
-    Sealing finds dropped samples from the counters, and marks the gap.
-    """
+    """While the disk fails or lags, records wait in memory. Past a limit new ones are dropped."""
 
     def __init__(self) -> None:
-        self.problem = ""
+        self._error = ""
+        self._busy_since_s: float | None = None
+        self._refusing = False
         self._waiting: deque[bytes | Path] = deque()
         self._queued_bytes = self._written_bytes = 0
         self._file: FileIO | None = None
         self._lock: BaseFileLock | None = None
         self._closing = Event()
         self._thread = Thread(target=self._run, name="journal", daemon=True)
+
+    @property
+    def problem(self) -> str:
+        since_s = self._busy_since_s
+        slow = since_s is not None and time.monotonic() - since_s > _SLOW_S
+        cause = self._error or "the disk is too slow" * slow
+        fate = "New samples are being lost" if self._refusing else "Samples wait in memory for now"
+        return cause and f"The log cannot be written: {cause}. {fate}."
+
+    def why_no_samples(self) -> str:
+        """Once samples are refused, they are until the disk has caught up: one gap, not many."""
+        room = _SAMPLES_SHARE * MOST_WAITING_BYTES / (2 if self._refusing else 1)
+        self._refusing = self._queued_bytes - self._written_bytes >= room
+        return "the disk could not keep up" if self._refusing else ""
 
     def begin(self, path: Path, header: bytes) -> None:
         """Finish the journal in use, and start another."""
@@ -44,7 +63,7 @@ class JournalWriter:
         self._queue(MAGIC + pack(Record.HEADER, header))
 
     def add(self, kind: Record, payload: bytes) -> None:
-        if kind is Record.EVENT or self._queued_bytes - self._written_bytes < MOST_WAITING_BYTES:
+        if self._queued_bytes - self._written_bytes < _SHARES.get(kind, 1.0) * MOST_WAITING_BYTES:
             self._queue(pack(kind, payload))
 
     def close(self) -> None:
@@ -63,14 +82,14 @@ class JournalWriter:
         self._finish()
 
     def _try_to_flush(self) -> None:
+        self._busy_since_s = time.monotonic()
         try:
             self._flush()
         except OSError as error:
-            full = self._queued_bytes - self._written_bytes >= MOST_WAITING_BYTES
-            fate = "New samples are being lost" if full else "Samples are kept in memory for now"
-            self.problem = f"The log cannot be written: {error.strerror}. {fate}."
+            self._error = error.strerror or str(error)
         else:
-            self.problem = ""
+            self._error = ""
+        self._busy_since_s = None
 
     def _flush(self) -> None:
         batch: list[bytes] = []
@@ -82,6 +101,8 @@ class JournalWriter:
                 self._waiting.popleft()
             else:
                 batch.append(item)
+                if len(batch) >= _LONGEST_BATCH:
+                    self._write(batch)
         self._write(batch)
 
     def _write(self, batch: list[bytes]) -> None:

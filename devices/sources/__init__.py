@@ -9,6 +9,7 @@ SOURCES: Registry[type[Source]] = Registry(
     {
         "simulated": "devices.sources.simulated:SimulatedParticipant",
         "simulated-faults": "devices.sources.simulated:PoorlyFittedParticipant",
+        "simulated-sleeve": "devices.sources.sleeve:SimulatedSleeve",
         "simulated-nerve": "devices.sources.nerve:NerveParticipant",
     },
 )

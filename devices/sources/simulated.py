@@ -20,7 +20,7 @@ REACTION_S = 0.2
 MAINS_HZ = 60
 _RINGS, _PER_RING = 4, 8
 _ACTIVATION_S = 0.06
-_RESTING_TONE = 0.03
+RESTING_TONE = 0.03
 _CO_CONTRACTION = 0.08
 _CORRECTION_S = 1.1
 _RAIL = 32767
@@ -72,7 +72,7 @@ class SimulatedParticipant(Source):
         self._history = np.zeros((len(self._body.potential) - 1, 2 * len(self.dofs)))
 
     def anatomy(self) -> Anatomy:
-        return _forearm()
+        return forearm()
 
     def dofs_for(self, name: str) -> Sequence[str]:
         """Its own DOFs that a cue of this name asks for."""
@@ -124,7 +124,7 @@ class SimulatedParticipant(Source):
             0, 0.08 * np.sqrt(1 - kept * kept), len(self._wavering)
         )
         drive = np.maximum(np.concatenate((self._intent, -self._intent)), 0) @ self._body.synergy
-        goal = _RESTING_TONE + drive * (1 + self._wavering)
+        goal = RESTING_TONE + drive * (1 + self._wavering)
         decay = np.exp(-np.arange(1, len(due) + 1) / (_ACTIVATION_S * self.rate_hz))
         efforts = goal + decay[:, None] * (self._activation - goal)
         self._activation = efforts[-1]
@@ -154,7 +154,7 @@ class PoorlyFittedParticipant(SimulatedParticipant):
         return microvolts
 
 
-def _forearm() -> Anatomy:
+def forearm(turn: float = 0.0) -> Anatomy:
     """It is the same in every run, so a model trained on one run fits the next."""
     random = np.random.default_rng(2020)
     dofs, muscles = len(HAND_DOFS), 2 * len(HAND_DOFS)
@@ -162,7 +162,7 @@ def _forearm() -> Anatomy:
     around = np.arange(muscles) * 2 * np.pi / muscles + random.normal(0, 0.08, muscles)
     along = (np.arange(muscles) * 1.3) % (_RINGS - 1)
     ring, place = np.divmod(np.arange(_RINGS * _PER_RING), _PER_RING)
-    angle = (place + ring / 2) * 2 * np.pi / _PER_RING
+    angle = (place + ring / 2) * 2 * np.pi / _PER_RING + turn
     squared_distance = (
         5 * (1 - np.cos(around[:, None] - angle)) + 0.6 * (along[:, None] - ring) ** 2
     )

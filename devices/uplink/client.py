@@ -1,13 +1,14 @@
-"""HTTP to the server: pairing, models down, sealed logs up."""
+"""HTTP to the server: pairing, models down, files up."""
 
 import ipaddress
-from pathlib import Path
+import time
+from contextlib import suppress
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 import httpx
 
 from decoding.errors import InputError
-from decoding.files import sha256_of
 from devices import wire
 from devices.store import Pairing
 
@@ -47,21 +48,51 @@ def download_model(pairing: Pairing, ref: wire.ModelRef) -> bytes:
     return _request("GET", pairing.server, path, headers=headers_for(pairing)).content
 
 
-def upload_log(pairing: Pairing, log: Path) -> str:
-    """Returns the log's hash, once the server has confirmed that it holds those very bytes."""
-    digest = sha256_of(log)
-    with log.open("rb") as file:
-        path = f"{wire.LOGS_PATH}/{digest}"
-        response = _request("PUT", pairing.server, path, headers=headers_for(pairing), content=file)
-    if digest not in response.text:
-        raise Unreachable(f"{pairing.server} did not confirm {log.name}")
-    return digest
+class Courier:
+    """Carries the pieces of uploads, on one connection that it keeps open."""
+
+    def __init__(self, pairing: Pairing) -> None:
+        self._pairing, self._client = pairing, _client(pairing.server)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def put(self, sha256: str, parcel: wire.Parcel, offset: int, piece: bytes) -> wire.Receipt:
+        """An empty piece asks how much has arrived."""
+        server = self._pairing.server
+        about = parcel.model_dump(mode="json", exclude_none=True)
+        response = _send(
+            self._client,
+            "PUT",
+            server,
+            f"{wire.UPLOADS_PATH}/{sha256}",
+            params=about | {"offset": offset, "wall_s": time.time()},
+            headers=headers_for(self._pairing),
+            content=piece,
+        )
+        with suppress(ValueError):
+            if (receipt := wire.Receipt.model_validate_json(response.content)).sha256 == sha256:
+                return receipt
+        raise Unreachable(f"{server} answered, but not as a Graspline server does")
 
 
-def _request(method: str, server: str, path: str, **options: object) -> httpx.Response:
+def _client(server: str) -> httpx.Client:
+    return httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(server))
+
+
+def _request(method: str, server: str, path: str, **options: Any) -> httpx.Response:
+    with _client(server) as client:
+        return _send(client, method, server, path, **options)
+
+
+def _send(
+    client: httpx.Client, method: str, server: str, path: str, **options: Any
+) -> httpx.Response:
     try:
-        with httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(server)) as client:
-            response = client.request(method, f"{server}/{path}", **options)  # type: ignore[arg-type]
+        response = client.request(method, f"{server}/{path}", **options)
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         raise Unreachable(f"cannot reach {server}: {error}") from error
     if response.is_success:

@@ -32,6 +32,8 @@ class Link:
         self._ready, self._closing = Event(), Event()
         self._socket: ClientConnection | None = None
         self._thread = Thread(target=self._run, name="link", daemon=True)
+
+    def start(self) -> None:
         self._thread.start()
 
     def send(self, report: wire.Report) -> None:

@@ -1,4 +1,4 @@
-"""A trial's replay."""
+"""The replay of a trial, or of a moment at home."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ def replay_frames(movement: HandMovement) -> dict[str, Any]:
     }
 
 
-def replay_figure(movement: HandMovement) -> Figure:
+def replay_figure(movement: HandMovement, x_title: str = "Time in the trial (s)") -> Figure:
     time_s, count = movement.wall_s.round(3).tolist(), len(movement.motors)
     data = [
         line(name, colour, time_s, plain(values[:, lane]), lane)
@@ -29,7 +29,7 @@ def replay_figure(movement: HandMovement) -> Figure:
     ]
     data.append(line("Measured", "decoded", time_s, plain(movement.force_n.sum(axis=1)), count))
     titles = [*map(label, movement.motors), "Force, all sensors (N)"]
-    layout = lanes(titles, [36] * count + [56], "Time in the trial (s)")
+    layout = lanes(titles, [36] * count + [56], x_title)
     for lane in range(count):
         layout[f"yaxis{lane + 1 if lane else ''}"] |= {"range": [-1.1, 1.1], "tickvals": [-1, 1]}
     layout[f"yaxis{count + 1}"] |= {"rangemode": "nonnegative"}

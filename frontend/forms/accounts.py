@@ -10,6 +10,14 @@ class NewAccountForm(UserCreationForm):
         fields = ["username"]
 
 
+class EmailForm(forms.ModelForm):
+    class Meta:
+        model = User
+        fields = ["email"]
+        labels = {"email": "E-mail address"}
+        help_texts = {"email": "For alerts about arms at home. Leave it empty to get none."}
+
+
 class TokenForm(forms.ModelForm):
     class Meta:
         model = ApiToken

@@ -4,6 +4,7 @@ from typing import Any
 from django import forms
 from django.contrib.humanize.templatetags.humanize import ordinal
 
+from sessions.home.rotas import Round
 from sessions.models import Response, Step
 from sessions.protocols.design import Question
 from sessions.surveys import tlx
@@ -27,13 +28,13 @@ class AnswersForm(forms.Form):
     use_required_attribute = False
 
     def __init__(
-        self, step: Step, data: Any, *, typed: bool = False, given: Response | None = None
+        self, step: Step | Round, data: Any, *, typed: bool = False, given: Response | None = None
     ) -> None:
         super().__init__(data)
         self._step, self._typed, self._given = step, typed, given.answers if given else {}
         self.asked: list[Asked] = []
         self._keys: dict[str, tuple[str, str]] = {}
-        if step.kind == Step.Kind.RANKING:
+        if isinstance(step, Step) and step.kind == Step.Kind.RANKING:
             self.kind, self.title, self.language = (
                 "ranking",
                 f"{step.task.name}: which did you prefer?",
@@ -42,7 +43,7 @@ class AnswersForm(forms.Form):
             self.words = PAGE | {
                 "intro": "Give 1 to the one that you liked best, 2 to the next, and so on."
             }
-            self._ask_for_ranks()
+            self._ask_for_ranks(step)
         else:
             survey = step.survey
             self.kind, self.title, self.language = survey.kind, survey.name, survey.language
@@ -100,7 +101,7 @@ class AnswersForm(forms.Form):
                     "weights", scale, weight, "number", before=note * (scale == tlx.SCALES[0])
                 )
         elif self.kind == "tlx-weighted":
-            for number, pair in enumerate(pairs_for(self._step), 1):
+            for number, pair in enumerate(pairs_for(self._step.pk), 1):
                 choice = forms.ChoiceField(
                     label=f"{words['pair']} {number} / {len(tlx.PAIRS)}",
                     choices=[(scale, words[scale]) for scale in pair],
@@ -114,8 +115,8 @@ class AnswersForm(forms.Form):
                     before=words["pairs_intro"] * (number == 1),
                 )
 
-    def _ask_for_ranks(self) -> None:
-        study, blocks = self._step.participant.study, ranked_blocks(self._step)
+    def _ask_for_ranks(self, step: Step) -> None:
+        study, blocks = step.participant.study, ranked_blocks(step)
         blind = study.participants_blinded or study.experimenters_blinded
         for place, block in enumerate(blocks, 1):
             label, about = (

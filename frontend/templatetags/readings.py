@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 from django import template
+from django.utils import timezone
 from django.utils.html import format_html
+from django.utils.timesince import timesince
 
 register = template.Library()
 
@@ -28,6 +30,30 @@ def duration(seconds: float) -> str:
     if not minutes:
         return f"{seconds:.1f} s".replace(".0 ", " ")
     return f"{minutes} min {rest} s" if rest else f"{minutes} min"
+
+
+@register.filter
+def hours(seconds: float) -> str:
+    whole, minutes = divmod(round(seconds / 60), 60)
+    if 0 < seconds < 59.5:
+        return f"{seconds:.0f} s"
+    return f"{whole} h {minutes} min" if whole else f"{minutes} min"
+
+
+@register.filter
+def ago(when: datetime | None) -> str:
+    if when is None:
+        return "never"
+    return (
+        "just now"
+        if (timezone.now() - when).total_seconds() < 60
+        else f"{timesince(when, depth=1)} ago"
+    )
+
+
+@register.filter
+def gigabytes(count: int) -> str:
+    return f"{count / 1e9:.{int(count < 1e10)}f}"
 
 
 @register.filter

@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
-from frontend.forms.accounts import NewAccountForm, TokenForm
+from frontend.forms.accounts import EmailForm, NewAccountForm, TokenForm
 from frontend.views.gate import SignedIn
 from sessions.models import ApiToken, SignInLink, User
 
@@ -59,6 +59,16 @@ def password(request: SignedIn) -> HttpResponse:
         "submit": "Set password",
     }
     return render(request, "frontend/form.html", context)
+
+
+def email(request: SignedIn) -> HttpResponse:
+    form = EmailForm(request.POST or None, instance=User.objects.get(pk=request.user.pk))
+    if form.is_valid():
+        form.save()
+        return redirect("tokens")
+    return render(
+        request, "frontend/form.html", {"form": form, "title": "Alerts", "submit": "Save"}
+    )
 
 
 @never_cache

@@ -2,6 +2,7 @@ from collections import Counter
 from uuid import UUID
 
 from django.contrib import messages
+from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
@@ -9,7 +10,7 @@ from django.views.decorators.http import require_POST
 from frontend.forms.studies import ErasureForm, ParticipantForm, SessionForm
 from frontend.views.gate import SignedIn, fetch, refusals_shown, study_context
 from frontend.views.history import save_with_history
-from sessions.models import Change, Participant, Response, Study, Trial
+from sessions.models import Change, HeldFile, Participant, Response, Study, Trial
 from sessions.protocols import scheduling
 from sessions.studies import erasure
 
@@ -43,7 +44,9 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
     context |= {
         "participant": person,
         "can_schedule": person.study.protocols.exists() and not hasattr(person, "schedule"),
-        "sessions": person.sessions.select_related("gateway"),
+        "sessions": person.sessions.select_related("gateway")
+        .annotate(held=Count("held_files"))
+        .order_by("-created_at"),
         "form": SessionForm(request.user, person.study),
         "steps": [
             {
@@ -76,4 +79,5 @@ def erase(request: SignedIn, pk: UUID) -> HttpResponse:
             messages.warning(request, f"Still to delete, on {gateway}: {folder}")
         return redirect("study", person.study_id)
     context = {"form": form, "participant": person, "study": person.study, "folders": folders}
+    context["held"] = HeldFile.objects.filter(session__participant=person).count()
     return render(request, "frontend/studies/erase.html", context)

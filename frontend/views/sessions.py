@@ -1,6 +1,7 @@
 from uuid import UUID
 
 from django.contrib import messages
+from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
@@ -60,14 +61,17 @@ def choose_channels(request: SignedIn, pk: UUID) -> HttpResponse:
 
 def record(request: SignedIn, pk: UUID) -> HttpResponse:
     session = fetch(request, Session, pk)
-    recordings = with_trial_counts(session.recordings.defer("contents", "overview"))
+    light = session.recordings.defer("contents", "overview")
+    recordings = with_trial_counts(light.exclude(purpose=Purpose.USE))
+    logs = light.filter(purpose=Purpose.USE).reverse()
+    page = Paginator(logs, 50).get_page(request.GET.get("page"))
     context = session_context(request, session, "record") | {
         "cues_form": CuesForm(),
         "upload_form": UploadForm(),
-        "recordings": [each for each in recordings if each.purpose != Purpose.USE],
-        "logs": [each for each in recordings if each.purpose == Purpose.USE],
+        "recordings": recordings,
+        "page": page,
         "can_train": any(
-            each.can_train and each.purpose != Purpose.BASELINE for each in recordings
+            each.can_train and each.purpose != Purpose.BASELINE for each in (*recordings, *page)
         ),
     }
     return render(request, "frontend/sessions/record.html", context)

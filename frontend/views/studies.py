@@ -7,7 +7,7 @@ from django.shortcuts import redirect, render
 from frontend.forms.studies import StudyForm
 from frontend.views.gate import SignedIn, fetch, study_context
 from frontend.views.history import save_with_history
-from sessions.models import Change, Session, Study
+from sessions.models import Alert, Change, Session, Study
 from sessions.studies import rules
 
 
@@ -18,6 +18,7 @@ def index(request: SignedIn) -> HttpResponse:
     )
     context = {
         "studies": studies.order_by("name"),
+        "alerts": Alert.objects.restrict(request.user, "view").filter(closed_at=None).count(),
         "live": live.select_related("participant__study", "gateway"),
     }
     return render(request, "frontend/studies/index.html", context)

@@ -1,6 +1,7 @@
 from typing import Any
 from uuid import UUID
 
+from django.contrib import messages
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.text import slugify
@@ -12,14 +13,16 @@ from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
 from sessions.gateways import commands
 from sessions.models import Session, StoredRecording, TrainedModel
 from sessions.studies.rules import live_or_own
-from sessions.training.requests import request_model, suggested, trainable
+from sessions.training.requests import of_latest_days, request_model, suggested, trainable
 
 
 def train(request: SignedIn, pk: UUID) -> HttpResponse:
     session = fetch(request, Session, pk, "run" if request.method == "POST" else "view")
     offered = trainable(StoredRecording.objects.restrict(request.user, "view"), session)
     data = request.POST if request.method == "POST" else None
-    form = TrainForm(offered, suggested(offered, session), data)
+    days = request.GET.get("days", "")[:3]
+    ticked = of_latest_days(offered, int(days)) if days.isdecimal() else suggested(offered, session)
+    form = TrainForm(offered, ticked, data)
     if form.is_valid():
         with refusals_shown(request):
             return redirect("model", request_model(session, **form.request()).pk)
@@ -47,7 +50,7 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
                 model.summary["electrodes"], model.summary["feature_names"], strict=True
             ),
             "blend": _blend(model.summary["settings"]),
-            "figure": held_out_figure(model),
+            "figure": model.traces and held_out_figure(model),
             "channels": electrode_uses(model),
             "targets": zip(report["scores"]["targets"], model.summary["shaping"], strict=True),
         }
@@ -69,6 +72,11 @@ def send(request: SignedIn, pk: UUID) -> HttpResponse:
     with refusals_shown(request):
         session = live_or_own(model.session)
         commands.send_model(session, model)
+        if session.at_home:
+            messages.success(
+                request, f"{model} is offered. Nothing changes until the wearer accepts."
+            )
+            return redirect("home", session.participant_id)
         return redirect("live", session.pk)
     return redirect("model", pk)
 

@@ -43,6 +43,36 @@ if TYPE_CHECKING:
     type=click.Choice(["lab", "home"]),
     help="At home, the wearer must accept each change from afar. It is remembered.",
 )
+@click.option(
+    "--phone", metavar="[ADDRESS:]PORT|off", help="Serve the wearer's page. It is remembered."
+)
+@click.option(
+    "--button", "buttons", multiple=True, metavar="ACTION=PIN", help="A GPIO button. Repeatable."
+)
+@click.option(
+    "--step-dof",
+    "stepped",
+    multiple=True,
+    metavar="TARGET",
+    help="What the step button acts on. Repeatable. Default: the wrist.",
+)
+@click.option("--train-decoder", default="mkf", metavar="NAME", show_default=True)
+@click.option("--train-cues", metavar="NAME", help="Default: those that suit the model in use.")
+@click.option("--train-repetitions", type=click.IntRange(1, 50), metavar="N")
+@click.option(
+    "--log-seconds",
+    type=click.IntRange(1, 3600),
+    default=600,
+    show_default=True,
+    help="The length of each log file.",
+)
+@click.option(
+    "--keep-free-mb",
+    type=click.IntRange(min=1),
+    default=1000,
+    show_default=True,
+    help="With less disk free, the oldest logs that the server holds are deleted.",
+)
 @home_option
 @reading_options
 def gateway(
@@ -56,6 +86,14 @@ def gateway(
     server: str | None,
     code: str | None,
     mode: str | None,
+    phone: str | None,
+    buttons: Sequence[str],
+    stepped: Sequence[str],
+    train_decoder: str,
+    train_cues: str | None,
+    train_repetitions: int | None,
+    log_seconds: int,
+    keep_free_mb: int,
     home: Path | None,
     **reading: Any,
 ) -> None:
@@ -63,9 +101,11 @@ def gateway(
     from filelock import FileLock, Timeout
 
     from devices import console
-    from devices.gateway import Gateway
+    from devices.gateway import Gateway, Options
     from devices.hands import HANDS
     from devices.hands.mapping import parse_map
+    from devices.home.gpio import parse_buttons
+    from devices.home.training import Recipe
     from devices.store import Store
     from labsite.home import Home
 
@@ -75,13 +115,21 @@ def gateway(
         raise InputError("--once, --replay-from and the options for reading a file need --replay")
     signals = _replay(replay, replay_from, once, model, reading) if replay else _source(source)
     moved = HANDS.get(hand)()
-    motor_map = parse_map(pairs, moved)
+    options = Options(
+        motor_map=parse_map(pairs, moved),
+        model_file=model,
+        recipe=Recipe(train_decoder, train_cues, train_repetitions),
+        buttons=parse_buttons(buttons),
+        stepped=stepped,
+        log_s=log_seconds,
+        keep_free_bytes=keep_free_mb * 10**6,
+    )
     store = Store(Home.at(home).gateway)
     try:
         with FileLock(store.folder / "gateway.lock", blocking=False):
-            _configure(store, server, code, mode)
-            agent = Gateway(store, signals, moved, motor_map, model)
-            console.listen(agent.press)
+            _configure(store, server, code, mode, phone)
+            agent = Gateway(store, signals, moved, options)
+            console.listen(agent.press_key)
             agent.run(_stop_on_signals())
     except Timeout:
         raise InputError(
@@ -120,9 +168,19 @@ def _replay(
     return Replay(recording.crop(start_s or 0.0), once=once)
 
 
-def _configure(store: "Store", server: str | None, code: str | None, mode: str | None) -> None:
+def _configure(
+    store: "Store", server: str | None, code: str | None, mode: str | None, phone: str | None
+) -> None:
+    from devices.home.phone_server import parse_address
+    from devices.store import Phones
+
     settings = store.load()
     changes: dict[str, Any] = {"mode": mode or settings.mode}
+    if phone == "off":
+        changes["phones"] = Phones()
+    elif phone:
+        parse_address(phone)
+        changes["phones"] = Phones(address=phone, tokens=settings.phones.tokens)
     if code:
         from devices.uplink.client import pair
 
@@ -131,7 +189,12 @@ def _configure(store: "Store", server: str | None, code: str | None, mode: str |
         changes |= {"pairing": pair(server, code), "revision": None, "session": None}
     elif server and (not settings.pairing or settings.pairing.server != server.rstrip("/")):
         raise InputError(f"this gateway is not paired with {server}: add --pair CODE")
-    store.save(settings.model_copy(update=changes))
+    # An arm must start on a full disk too, so nothing is written unless it is new.
+    if (wanted := settings.model_copy(update=changes)) != settings:
+        try:
+            store.save(wanted)
+        except OSError as error:
+            raise InputError(f"cannot write to {store.folder}: {error.strerror}") from error
 
 
 def _stop_on_signals() -> Event:

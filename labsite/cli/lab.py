@@ -17,6 +17,7 @@ PORT = click.IntRange(0, 65535)
 @click.command()
 @click.option("--port", type=PORT, default=8001, show_default=True, help="0 picks a free one.")
 @click.option("--no-browser", is_flag=True, help="Only print the link.")
+@click.option("--no-take-home", is_flag=True, help="Leave out the participant at home.")
 @click.option(
     "--replay",
     type=PATH,
@@ -30,6 +31,7 @@ PORT = click.IntRange(0, 65535)
 def demo(
     port: int,
     no_browser: bool,
+    no_take_home: bool,
     replay: Sequence[Path],
     more: Sequence[Path],
     home: Path | None,
@@ -55,6 +57,11 @@ def demo(
         click.echo(f"Open {new_link()}")
         if not no_browser:
             _open_browser(new_link())
+        if not (replay or no_take_home):
+            from labsite.demo.at_home import add_arm_at_home
+
+            click.echo("Meanwhile, two weeks of an arm at home are being simulated.", err=True)
+            add_arm_at_home(lab)
         lab.run_until_interrupted()
 
 

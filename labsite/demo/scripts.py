@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import decoding
 from decoding.cues import BASELINE, sequence_named
-from decoding.files import sha256_of
 from decoding.signals.layout import Layout
 from decoding.training.checks import check_recordings
 from decoding.training.pipeline import USELESS_R2
@@ -17,7 +16,7 @@ from sessions.protocols.design import UPLOADS, Condition, Design
 from sessions.protocols.templates import CLOTHESPIN, TLX
 
 if TYPE_CHECKING:
-    from sessions.models import Gateway, Session, StoredRecording
+    from sessions.models import Session, StoredRecording
 
 TRAINING_SHARE = 0.7
 REPLAY_PREFIX = "REPLAY-"
@@ -51,7 +50,7 @@ class Script(Protocol):
     gateway_name: str
     gateway_flags: list[str]
 
-    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+    def record(self, session: "Session") -> "list[StoredRecording]":
         """Put what the first model trains on into the session."""
 
     def notes_on(self, model_file: Path) -> list[str]:
@@ -68,19 +67,18 @@ class SimulatedScript:
     def notes_on(self, model_file: Path) -> list[str]:
         return []
 
-    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+    def record(self, session: "Session") -> "list[StoredRecording]":
         from devices.rehearsal import rehearse
         from devices.sources.simulated import PoorlyFittedParticipant
         from devices.wire import StartCues
-        from sessions.recordings.logs import receive_log
+        from sessions.recordings.logs import keep_log
 
         recordings = []
         for seed, sequence in enumerate((BASELINE, sequence_named("brinton-6"))):
             plan = StartCues.of(sequence, session.pk)
             with tempfile.TemporaryDirectory() as folder:
                 log = rehearse(PoorlyFittedParticipant(seed), plan, Path(folder), 330 - 30 * seed)
-                with log.open("rb") as file:
-                    recordings.append(receive_log(gateway, file, sha256_of(log)))
+                recordings.append(keep_log(session, log))
         return recordings
 
 
@@ -110,7 +108,7 @@ class ReplayScript:
         self.gateway_name = f"Replay of {played.name}"[:60]
         self.gateway_flags = [f"--replay={files[-1].resolve()}", f"--replay-from={split_s}", *flags]
 
-    def record(self, session: "Session", gateway: "Gateway") -> "list[StoredRecording]":
+    def record(self, session: "Session") -> "list[StoredRecording]":
         from django.core.files import File
 
         from sessions.recordings import uploads

@@ -47,7 +47,7 @@ def stage(lab: Lab, script: Script) -> Callable[[], str]:
     _start_gateway(lab, script, gateway)
     # The researcher may have moved the gateway on to a participant of their own.
     ours = session.participant == participant
-    model = _model(lab, script, session, gateway) if ours else None
+    model = _model(lab, script, session) if ours else None
 
     def is_in_session() -> bool:
         gateway.refresh_from_db()
@@ -92,14 +92,14 @@ def _start_gateway(lab: Lab, script: Script, gateway: Gateway) -> None:
     lab.launcher.start("gateway", command)
 
 
-def _model(lab: Lab, script: Script, session: Session, gateway: Gateway) -> TrainedModel:
+def _model(lab: Lab, script: Script, session: Session) -> TrainedModel:
     models = TrainedModel.objects.filter(session__participant=session.participant)
     if ready := models.exclude(sha256="").first():
         return ready
     model = models.filter(job__state__in=Job.UNFINISHED).first()
     if model is None:
         print("Recording the training data.", file=sys.stderr)
-        recordings, wanted = script.record(session, gateway), script.design.conditions[0]
+        recordings, wanted = script.record(session), script.design.conditions[0]
         model = request_model(session, recordings, wanted.decoder, serves=wanted.model_key)
     print("Training on the worker.", file=sys.stderr)
     add_finished_studies(session.started_by)

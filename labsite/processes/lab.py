@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from decoding.errors import InputError
 from labsite.home import Home
+from labsite.mail import mail_settings
 from labsite.processes.launcher import Launcher, LaunchError
 
 PYTHON = (sys.executable, "-P", "-m")
@@ -64,6 +65,7 @@ def running_lab(
 ) -> Iterator[Lab]:
     """Start the processes and bring the database up to date. Ctrl-C ends the block quietly."""
     use_home(home)
+    mail_settings(os.environ)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, signal.default_int_handler)

@@ -14,9 +14,8 @@ from django.views.decorators.http import require_GET, require_http_methods, requ
 
 from decoding.errors import InputError
 from devices import wire
-from sessions.gateways import pairing
+from sessions.gateways import pairing, uploads
 from sessions.models import Gateway
-from sessions.recordings.logs import receive_log
 
 View = Callable[..., HttpResponseBase]
 
@@ -60,8 +59,15 @@ def pair(request: HttpRequest) -> JsonResponse:
 
 @for_gateways
 @require_http_methods(["PUT"])
-def put_log(request: HttpRequest, gateway: Gateway, sha256: str) -> JsonResponse:
-    return JsonResponse({"sha256": receive_log(gateway, request, sha256).sha256})
+def put_piece(request: HttpRequest, gateway: Gateway, sha256: str) -> JsonResponse:
+    try:
+        parcel = wire.Parcel.model_validate(request.GET.dict())
+        offset = int(request.GET.get("offset", 0))
+        wire.Receipt(sha256=sha256, received=offset, held=False)
+    except ValueError:
+        raise InputError("the request does not say what is being sent") from None
+    piece = request.read(wire.LARGEST_PIECE_BYTES + 1)
+    return JsonResponse(uploads.receive(gateway, sha256, parcel, offset, piece).model_dump())
 
 
 @for_gateways

@@ -76,12 +76,16 @@ def start_cues(session: Session, sequence: CueSequence, trials: Sequence[Movemen
 
 
 def send_model(session: Session, model: TrainedModel) -> None:
-    """The gateway checks the match too. Checking here tells the researcher at once."""
+    """The gateway checks the match too. Checking here tells the researcher at once.
+
+    An arm at home may be switched off, and gets the offer when it is next in touch.
+    """
     if not model.is_ready:
         raise InputError(f"{model} has not been trained")
     if model.session.participant_id != session.participant_id:
         raise InputError(f"{model} was trained for another participant")
-    gateway = connected_gateway(session)
+    away = session.gateway if session.at_home and session.is_live else None
+    gateway = away or connected_gateway(session)
     if status := gateway.last_status:
         needs = Layout.model_validate(model.summary["layout"])
         needs.columns_in(status.source.layout, f"{gateway} ({status.source.title})", str(model))

@@ -13,12 +13,19 @@ from sessions.access import StudyQuerySet
 from sessions.gateways import pairing
 from sessions.gateways.commands import gateway_group, link_event, viewers_group
 from sessions.gateways.consumer import FrameConsumer
-from sessions.models import Gateway
+from sessions.home import plans
+from sessions.models import Gateway, Session
 from sessions.trials import markers
 
-_STORE_EVERY_S = 5.0
-_CHANGING_ALWAYS = {"quality", "overruns"}
+_STORE_EVERY_S = 4.5
+_RENEW_EVERY_S = 1.0
+_CHANGING_ALWAYS = {"quality", "overruns", "storage"}
 _REVOKED = "The server has revoked this gateway. Pair it again."
+
+
+def _send_home(pk: UUID) -> None:
+    if session := Session.objects.filter(pk=pk).first():
+        plans.send_home(session)
 
 
 class GatewaySocket(FrameConsumer):
@@ -26,7 +33,8 @@ class GatewaySocket(FrameConsumer):
     assignment: wire.Assign | None = None
     session: UUID | None = None
     stored: dict[str, Any] | None = None
-    stored_s = 0.0
+    stored_s = watched_s = 0.0
+    at_home: UUID | None = None
     closing = False
 
     async def connect(self) -> None:
@@ -79,6 +87,13 @@ class GatewaySocket(FrameConsumer):
         if not self.closing:
             await self.send(event["text"])
 
+    async def gateway_watched(self, event: dict[str, Any]) -> None:
+        """However many are watching, the gateway is told once a second at most."""
+        due = time.monotonic() - self.watched_s >= _RENEW_EVERY_S
+        if due and self.session and str(self.session) == event["session"] and not self.closing:
+            self.watched_s = time.monotonic()
+            await self.send(wire.Watch(session=self.session).model_dump_json())
+
     async def gateway_reassign(self, event: dict[str, Any]) -> None:
         """Look again at what the database says of this gateway, and act on it."""
         if self.closing:
@@ -90,6 +105,7 @@ class GatewaySocket(FrameConsumer):
             await self._hang_up(wire.CLOSE_REPLACED, "Another gateway connected with this token.")
         elif assignment != self.assignment:
             self.assignment, self.session = assignment, assignment.session
+            self.watched_s = 0.0
             await self.send(assignment.model_dump_json())
         if (
             not self.closing
@@ -115,6 +131,9 @@ class GatewaySocket(FrameConsumer):
             update = database_sync_to_async(self._row().update)
             await update(status=status.model_dump(mode="json"), seen_at=timezone.now())
             self.stored = gist
+        if status.mode == "home" and self.session and self.at_home != self.session:
+            self.at_home = self.session
+            await database_sync_to_async(_send_home)(self.session)
         if overdue:
             self.stored_s = time.monotonic()
             await self.gateway_reassign({})

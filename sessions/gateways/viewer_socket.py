@@ -16,6 +16,7 @@ from sessions.models import Session
 
 MOST_IN_FLIGHT = 16
 _RECHECK_EVERY_S = 10.0
+_RENEW_EVERY_S = 1.2
 _CLOSE_FORBIDDEN = 4403
 
 
@@ -36,6 +37,8 @@ class ViewerSocket(FrameConsumer):
             return
         await self.join(commands.viewers_group(session.pk))
         await self.accept()
+        self.session, self.renewed_s = session, -float("inf")
+        await self._ask_for_frames()
         if not (session.is_live and session.gateway and session.gateway.is_connected):
             await self.viewer_report(commands.link_event("offline" if session.is_live else "ended"))
 
@@ -53,6 +56,7 @@ class ViewerSocket(FrameConsumer):
         except (ValueError, TypeError, OverflowError, RecursionError):
             self._notify("That message could not be read.")
         await self._flush()
+        await self._ask_for_frames()
 
     async def viewer_report(self, event: dict[str, Any]) -> None:
         if time.monotonic() - self.checked_s > _RECHECK_EVERY_S and not self.closing:
@@ -63,6 +67,18 @@ class ViewerSocket(FrameConsumer):
         hide = self.blinded and event["kind"] in ("status", "frame")
         self.waiting[event["kind"]] = _blinded(event["text"]) if hide else event["text"]
         await self._flush()
+        await self._ask_for_frames()
+
+    async def _ask_for_frames(self) -> None:
+        """The gateway soon stops sending them unless asked again, as by a tab that is drawing."""
+        due = time.monotonic() - self.renewed_s >= _RENEW_EVERY_S
+        drawing = self.sent - self.seen < MOST_IN_FLIGHT and not self.closing
+        if due and drawing and self.session.gateway_id:
+            self.renewed_s = time.monotonic()
+            event = {"type": "gateway.watched", "session": str(self.session.pk)}
+            await self.channel_layer.group_send(
+                commands.gateway_group(self.session.gateway_id), event
+            )
 
     async def _flush(self) -> None:
         for kind in ("status", "notice", "frame"):

@@ -27,6 +27,7 @@ HANDLERS = {
     "check": "sessions.recordings.uploads:check",
     "overview": "sessions.recordings.overview:draw",
     "train": "sessions.training.work:train_model",
+    "summarise": "sessions.home.summaries:summarise",
     "compare": "sessions.training.comparing:validate",
 }
 _HEARTBEAT_S = 2.0

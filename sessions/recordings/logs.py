@@ -1,52 +1,44 @@
 """Taking in a gateway's sealed log."""
 
-import shutil
-import tempfile
 from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-from uuid import UUID
 
 from django.core.files import File
 from django.db import transaction
 
-from decoding.errors import InputError
 from decoding.files import sha256_of
 from decoding.readers.log import LogSummary, summarise_log
-from sessions.models import CueTrial, Gateway, Session, StoredRecording
+from sessions.home import plans
+from sessions.models import CueTrial, Session, StoredRecording
 from sessions.trials import from_logs
 
 Purpose = StoredRecording.Purpose
 
 
-def receive_log(gateway: Gateway, body: Any, sha256: str) -> StoredRecording:
-    """However often a log is sent, it counts once. It goes to the session that it names."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "log")
-        with path.open("wb") as file:
-            shutil.copyfileobj(body, file)
-        if sha256_of(path) != sha256:
-            raise InputError("it arrived damaged")
-        summary = summarise_log(path, "it")
-        with transaction.atomic():
-            session = _session_of(gateway, summary)
-            logs = session.recordings.exclude(purpose=Purpose.UPLOAD)
-            return logs.filter(sha256=sha256).first() or _keep(session, path, sha256, summary)
-
-
-def _session_of(gateway: Gateway, summary: LogSummary) -> Session:
-    try:
-        return gateway.sessions.select_for_update().get(pk=UUID(summary.session))
-    except (ValueError, Session.DoesNotExist):
-        raise InputError("it is not from a session of this gateway") from None
+def keep_log(session: Session, path: Path) -> StoredRecording:
+    """However often a log is given, it counts once."""
+    summary, sha256 = summarise_log(path, "it"), sha256_of(path)
+    with transaction.atomic():
+        session = Session.objects.select_for_update().get(pk=session.pk)
+        logs = session.recordings.exclude(purpose=Purpose.UPLOAD)
+        if known := logs.filter(sha256=sha256).first():
+            return known
+        if summary.at_home:
+            plans.send_home(session)
+        recording = _keep(session, path, sha256, summary)
+        if session.at_home:
+            plans.ask_for_summary(recording)
+        return recording
 
 
 def _keep(session: Session, path: Path, sha256: str, summary: LogSummary) -> StoredRecording:
     cued = [marker for marker in summary.markers if marker.kind in ("trial", "baseline")]
     purpose = Purpose.USE
     if any(not marker.data.get("spoiled") for marker in cued):
-        purpose = Purpose.BASELINE if cued[0].kind == "baseline" else Purpose.TRAINING
+        moves = any(marker.kind == "trial" for marker in cued)
+        purpose = Purpose.TRAINING if moves else Purpose.BASELINE
     unfinished = ", not completed" * (purpose == Purpose.USE)
     recording = StoredRecording(
         session=session,
@@ -86,6 +78,7 @@ def _facts(summary: LogSummary, purpose: Purpose) -> dict[str, Any]:
     notes = {
         f"The signal has {events['gap']} marked gap(s).": events["gap"],
         f"The gateway's wall clock jumped {events['clock_jump']} time(s).": events["clock_jump"],
+        "Raw samples were dropped for a time, to spare the disk.": events["samples_dropped"],
         "The gateway stopped abruptly, and this log was recovered.": summary.crashed,
     }
     lost_cues = summary.sequence and purpose == Purpose.USE

@@ -29,7 +29,7 @@ class StoredRecording(StudyData):
     name = models.CharField(max_length=255)
     file_name = models.CharField(max_length=255)
     file = models.FileField(upload_to=_stored_name)
-    sha256 = models.CharField(max_length=64)
+    sha256 = models.CharField(max_length=64, db_index=True)
     recorded_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
     sequence = models.CharField(max_length=60, blank=True)
@@ -39,9 +39,17 @@ class StoredRecording(StudyData):
     contents = models.JSONField(null=True)
     overview = models.JSONField(null=True)
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+    awaits_summary = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["recorded_at"]
+        indexes = [
+            models.Index(fields=["session", "recorded_at"]),
+            models.Index(fields=["session", "purpose"]),
+            models.Index(
+                fields=["session"], condition=models.Q(awaits_summary=True), name="awaited"
+            ),
+        ]
         constraints = [
             models.UniqueConstraint(
                 "session", "sha256", condition=~models.Q(purpose="upload"), name="one_copy_of_a_log"
@@ -58,6 +66,31 @@ class StoredRecording(StudyData):
             or self.facts.get("classes")
             or self.purpose == self.Purpose.BASELINE
         )
+
+
+def _held_name(file: "HeldFile", name: str) -> str:
+    return f"held/{file.pk}"
+
+
+class HeldFile(StudyData):
+    """A gateway's log or model from after its session had ended. It is nobody's, until an owner
+    says whose it is: the arm may have been handed on before the gateway heard of it."""
+
+    study_path = "session__participant__study"
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="held_files")
+    kind = models.CharField(max_length=10)
+    file = models.FileField(upload_to=_held_name)
+    sha256 = models.CharField(max_length=64, db_index=True)
+    trained_on = models.CharField(max_length=64, blank=True)
+    recorded_at = models.DateTimeField()
+    ended_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["recorded_at"]
+
+    def __str__(self) -> str:
+        return f"Held {self.kind}"
 
 
 class CueTrial(StudyData):

@@ -3,11 +3,13 @@
 from django.core.files.storage import default_storage
 from django.db import connection, transaction
 
+from sessions.gateways import pieces
 from sessions.history.log import note_change
 from sessions.models import (
     Change,
     Contender,
     Gateway,
+    HeldFile,
     Job,
     Participant,
     StoredRecording,
@@ -16,6 +18,8 @@ from sessions.models import (
     User,
 )
 from sessions.studies.rules import end_session
+
+_AT_ONCE = 500
 
 
 def gateway_folders(participant: Participant) -> list[tuple[Gateway, str]]:
@@ -32,13 +36,17 @@ def erase(participant: Participant, user: User) -> None:
         recordings = StoredRecording.objects.filter(session__participant=participant)
         models = TrainedModel.objects.filter(session__participant=participant)
         stored = [*recordings.values_list("pk", "file"), *models.values_list("pk", "file")]
+        held = HeldFile.objects.filter(session__participant=participant)
+        stored += held.values_list("pk", "file")
+        sessions = list(participant.sessions.values_list("pk", flat=True))
         contenders = Contender.objects.filter(comparison__session__participant=participant)
         subjects = [*(pk for pk, _ in stored), *contenders.values_list("pk", flat=True)]
         contenders.delete()
         Trial.objects.filter(step__participant=participant).delete()
         models.delete()
         recordings.delete()
-        Job.objects.filter(subject__in=subjects).delete()
+        for first in range(0, len(subjects), _AT_ONCE):
+            Job.objects.filter(subject__in=subjects[first : first + _AT_ONCE]).delete()
         participant.sessions.all().delete()
         study = participant.study
         participant.delete()
@@ -46,6 +54,8 @@ def erase(participant: Participant, user: User) -> None:
     for _, name in stored:
         if name:
             default_storage.delete(name)
+    for pk in sessions:
+        pieces.discard_session(pk)
     if connection.vendor == "sqlite" and not connection.in_atomic_block:
         # Old copies of the rows would otherwise linger in the write-ahead log.
         with connection.cursor() as cursor:

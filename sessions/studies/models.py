@@ -107,7 +107,10 @@ class Participant(StudyData):
 
 
 class Session(StudyData):
-    """One visit. ``channel_choices`` holds the researcher's overrides of the signal check."""
+    """One visit, or one stay of an arm ``at_home``.
+
+    ``channel_choices`` holds the researcher's overrides of the signal check.
+    """
 
     study_path = "participant__study"
 
@@ -120,6 +123,7 @@ class Session(StudyData):
     gateway = models.ForeignKey("lab.Gateway", models.PROTECT, null=True, related_name="sessions")
     started_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     ended_at = models.DateTimeField(null=True)
+    at_home = models.BooleanField(default=False)
     channel_choices = models.JSONField(default=dict)
 
     class Meta:

@@ -1,6 +1,7 @@
 """Checking, scoring and storing answers."""
 
 from typing import Any
+from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
@@ -12,9 +13,9 @@ from sessions.protocols.ordering import shuffled
 from sessions.surveys import tlx
 
 
-def pairs_for(step: Step) -> list[list[str]]:
+def pairs_for(seed: UUID) -> list[list[str]]:
     """The 15 pairs in an order, and with sides, that are random but survive a reload."""
-    return [shuffled(pair, step.pk, *pair) for pair in shuffled(tlx.PAIRS, step.pk)]
+    return [shuffled(pair, seed, *pair) for pair in shuffled(tlx.PAIRS, seed)]
 
 
 def ranked_blocks(step: Step) -> list[Step]:

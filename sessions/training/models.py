@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils import timezone
 
 from devices import wire
 from sessions.access import StudyData
@@ -27,13 +28,14 @@ class TrainedModel(StudyData):
     recordings = models.ManyToManyField(StoredRecording, related_name="trained_models")
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     simulated = models.BooleanField()
+    trained_at = models.DateTimeField(default=timezone.now)
     file = models.FileField(upload_to=_stored_name, blank=True)
     sha256 = models.CharField(max_length=64, blank=True)
     summary = models.JSONField(default=dict)
     traces = models.JSONField(default=dict)
 
     class Meta:
-        ordering = ["-created_at"]
+        ordering = ["-trained_at"]
 
     def __str__(self) -> str:
         return self.name

@@ -19,6 +19,7 @@ def trainable(
 ) -> list[StoredRecording]:
     """Those of the session's participant, from this session or another, that a model can use."""
     own = recordings.filter(session__participant=session.participant_id)
+    own = own.exclude(purpose=Purpose.USE, facts__targets=[])
     light = own.select_related("session").defer("contents", "overview")
     return [recording for recording in light if recording.can_train]
 
@@ -30,14 +31,21 @@ def suggested(recordings: Sequence[StoredRecording], session: Session) -> list[S
     if not moving:
         return []
     last = moving[-1]
-    alike = [
-        each
-        for each in moving
-        if each.purpose == last.purpose
-        and all(each.facts[key] == last.facts[key] for key in ("channels", "targets", "rate_hz"))
-    ]
+    alike = [each for each in moving if each.purpose == last.purpose and _can_merge(each, last)]
     baselines = [each for each in own if each.purpose == Purpose.BASELINE]
     return baselines[-1:] + alike if last.purpose == Purpose.TRAINING else alike
+
+
+def of_latest_days(recordings: Sequence[StoredRecording], days: int) -> list[StoredRecording]:
+    """The training periods of the last few days that had any, if they can merge with the latest."""
+    periods = [each for each in recordings if each.purpose == Purpose.TRAINING]
+    alike = [each for each in periods if _can_merge(each, periods[-1])]
+    dates = sorted({each.recorded_at.date() for each in alike})[-days:]
+    return [each for each in alike if each.recorded_at.date() in dates]
+
+
+def _can_merge(one: StoredRecording, other: StoredRecording) -> bool:
+    return all(one.facts[key] == other.facts[key] for key in ("channels", "targets", "rate_hz"))
 
 
 @transaction.atomic

@@ -28,11 +28,11 @@ def train_model(pk: UUID, progress: Progress) -> Callable[[], object]:
     )
     content = to_bytes(model)
     row.sha256 = hashlib.sha256(content).hexdigest()
-    row.summary, row.traces = _summary(model), _traces(model, held_out)
+    row.summary, row.traces = summary_of(model), _traces(model, held_out)
     return lambda: row.file.save("file", ContentFile(content))
 
 
-def _summary(model: Model) -> dict[str, Any]:
+def summary_of(model: Model) -> dict[str, Any]:
     described = model.front_end.family().describe()
     return {
         "layout": model.layout.model_dump(mode="json"),

@@ -8,7 +8,7 @@ import pytest
 
 import decoding
 from decoding import InputError
-from devices.log import logbook, writer
+from devices.log import writer
 from devices.log.sealing import seal_all
 from devices.sources.replay import Replay
 from tests.support.bench import Bench
@@ -125,8 +125,8 @@ def test_a_journal_that_is_being_written_is_left_alone(bench):
         decoding.read(journal_of(bench))
 
 
-def test_long_logs_are_split_and_nothing_falls_between_them(bench, hand_model, monkeypatch):
-    monkeypatch.setattr(logbook, "LONGEST_S", 1.0)
+def test_long_logs_are_split_and_nothing_falls_between_them(tmp_path, hand_model):
+    bench = Bench(tmp_path, longest_s=1.0)
     bench.use(hand_model).run(3.5)
     logs = bench.sealed()
     assert len(logs) == 4

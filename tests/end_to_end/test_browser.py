@@ -116,7 +116,7 @@ def train_on_an_upload(page, file):
     step(page, "Record")
     page.get_by_label("Recording").set_input_files(file)
     click(page, "Upload")
-    page.get_by_label("Rate in Hz").fill("500")
+    page.get_by_label("Rate in Hz", exact=True).fill("500")
     page.get_by_label("Use of emg6").select_option("")
     expect(page.locator("#tally")).to_have_text("5 signals, 2 targets")
     assert_fits_a_phone(page)
@@ -162,7 +162,9 @@ def control_the_hand(page, reports):
 @pytest.mark.timeout(600)
 def test_from_enrolment_to_live_control(page, tmp_path):
     reports = reports_of(page)
-    with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path) as demo:
+    with Graspline(
+        "demo", "--port", 0, "--no-browser", "--no-take-home", "--home", tmp_path
+    ) as demo:
         page.goto(demo.line("Open "))
         expect(page.locator("#state")).to_have_text("In control")
         assert_moves(page, page.locator("#hand"))
@@ -194,7 +196,9 @@ def test_a_real_recording_replays_with_its_true_targets(
 ):
     reports = reports_of(page)
     replay = ("--replay", real_data / name, "--rate", rate_hz)
-    with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path, *replay) as demo:
+    with Graspline(
+        "demo", "--port", 0, "--no-browser", "--no-take-home", "--home", tmp_path, *replay
+    ) as demo:
         page.goto(demo.line("Open "))
         expect(page.locator("#positions .lane")).to_have_count(targets)
         expect(page.locator("#truth-key")).to_be_visible()

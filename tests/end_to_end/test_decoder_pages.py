@@ -64,7 +64,9 @@ def play_targets(page):
 
 @pytest.mark.timeout(600)
 def test_from_a_comparison_to_targets_in_a_study(page, tmp_path):
-    with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path) as demo:
+    with Graspline(
+        "demo", "--port", 0, "--no-browser", "--no-take-home", "--home", tmp_path
+    ) as demo:
         page.goto(demo.line("Open "))
         compare_decoders(page)
         train_a_network(page)

@@ -21,7 +21,9 @@ def test_a_port_in_use_gives_a_clear_message(tmp_path):
 def test_ctrl_c_and_kill_9_leave_nothing_behind_and_the_next_start_finds_the_data(tmp_path):
     landings = set()
     for number in (signal.SIGKILL, signal.SIGINT):
-        with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path) as demo:
+        with Graspline(
+            "demo", "--port", 0, "--no-browser", "--no-take-home", "--home", tmp_path
+        ) as demo:
             with Researcher(demo.line("Open ")) as researcher:
                 session = researcher.landed.url.path.removesuffix("/live")
                 landings.add((session, *researcher.find(f"{session}/train", "models")))

@@ -17,7 +17,9 @@ from tests.support.researcher import UUID, Researcher
 def demo(tmp_path_factory):
     home = tmp_path_factory.mktemp("demo")
     with (
-        Graspline("demo", "--port", 0, "--no-browser", "--home", home) as launcher,
+        Graspline(
+            "demo", "--port", 0, "--no-browser", "--no-take-home", "--home", home
+        ) as launcher,
         Researcher(launcher.line("Open ")) as owner,
     ):
         session = owner.landed.url.path.removesuffix("/live")
@@ -52,7 +54,7 @@ def second_bench(demo, home, code, *options):
         f"{demo.study}/enrol", code=code, handedness="left", limb="intact", **consent
     )
     started = demo.owner.post(f"{person.url.path}/start", gateway=page.url.path.rpartition("/")[2])
-    return gateway, page.url.path, started.url.path.removesuffix("/signal")
+    return gateway, page.url.path, started.url.path.rpartition("/")[0]
 
 
 def test_sockets_refuse_strangers_outsiders_and_other_sites(demo):
@@ -137,7 +139,7 @@ def test_training_survives_the_death_of_its_worker_with_one_result(demo):
 
 @pytest.mark.parametrize("part", ["web", "valkey", "gateway"])
 def test_frames_and_commands_come_back_after_a_part_is_killed(demo, part):
-    victim = demo.launcher.child(part)
+    victim = demo.launcher.child(part.replace("gateway", "SIM01"))
     victim.kill()
     demo.launcher.line("The ")
     time.sleep(1)

@@ -6,22 +6,16 @@ import time
 from zipfile import ZipFile
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from sessions.protocols.ordering import shuffled
 from sessions.surveys.tlx import SCALES
-from tests.support.pages import assert_fits_a_phone, click, step
+from tests.support.pages import assert_accessible, assert_fits_a_phone, click, step
 from tests.support.processes import Graspline, eventually
 from tests.support.relay import Relay
 
 SEED = next(seed for seed in range(99) if shuffled("AB", seed, 0) == ["A", "B"])
 RATINGS = {"A": (10, 20, 30, 40, 50, 60), "B": (0, 100, 5, 95, 15, 85)}
-
-
-def assert_accessible(page):
-    found = Axe().run(page)
-    assert not found.violations_count, found.generate_report()
 
 
 def design_a_study(page):

@@ -6,6 +6,8 @@ from django.urls import reverse
 
 from frontend.urls import urlpatterns
 from sessions.api.routes import urlpatterns as api_patterns
+from sessions.home.plans import send_home
+from sessions.home.rotas import CHECK_IN
 from sessions.models import ApiToken, Study
 from sessions.training.comparing import request_comparison
 from sessions.training.requests import request_model
@@ -13,7 +15,8 @@ from tests.support.lab_rows import cued, step_of, timed, upload, work
 from tests.support.signals import synthetic, write_csv
 
 OPEN_TO_ALL = {"sign-in", "sign-out", "sign-in-link", "join", "survey"}
-FOR_ANY_ACCOUNT = {"studies", "create-study", "password", "tokens"}
+OPEN_TO_ALL |= {"own-page", "own-diary", "own-survey", "own-reminders"}
+FOR_ANY_ACCOUNT = {"studies", "create-study", "password", "tokens", "email", "fleet"}
 # The method, the row that the route is about, and what the role must allow.
 ROUTES = [
     ("get", "study", "view", ["study"]),
@@ -59,6 +62,13 @@ ROUTES = [
     ("post", "model", "run", ["send-model"]),
     ("get", "job", "view", ["job"]),
     ("post", "job", "run", ["cancel-job"]),
+    ("get", "participant", "analyse", ["home", "home-day", "home-moment", "home-export"]),
+    ("get", "participant", "run", ["home-plan"]),
+    ("post", "participant", "run", ["home-plan"]),
+    ("post", "session", "run", ["send-home"]),
+    ("get", "session", "manage", ["held"]),
+    ("post", "session", "manage", ["held"]),
+    ("post", "rota", "run", ["stop-survey"]),
 ]
 ALLOWED = {
     "owner": ("view", "analyse", "run", "import", "manage"),
@@ -72,8 +82,12 @@ ALLOWED = {
 def rows(lab, begun, tmp_path):
     period = cued(lab.session, tmp_path)
     model = request_model(lab.session, [period], "mkf")
+    plan = send_home(lab.session)
     work()
     return vars(lab) | {
+        "rota": lab.participant.rotas.create(
+            document=CHECK_IN.model_dump(), first_date=plan.today()
+        ),
         "member": lab.study.memberships.get(user=lab.viewer),
         "period": period,
         "upload": upload(lab.session, write_csv(tmp_path / "a.csv", synthetic(seconds=4))),
@@ -117,6 +131,13 @@ def test_each_route_admits_only_the_roles_that_it_should(client, rows, who):
 @pytest.mark.parametrize("name", sorted(FOR_ANY_ACCOUNT))
 def test_the_other_pages_need_a_sign_in_too(client, db, name):
     assert client.get(reverse(name)).url.startswith("/sign-in")
+
+
+def test_the_fleet_shows_only_the_arms_of_ones_own_studies(client, lab):
+    send_home(lab.session)
+    for user, sees in ((lab.viewer, True), (lab.outsider, False)):
+        client.force_login(user)
+        assert ("P01" in client.get("/fleet").text) == sees
 
 
 def test_the_list_of_studies_shows_only_ones_own(client, lab):

@@ -44,8 +44,8 @@ def test_a_link_is_stable_stored_hashed_and_dead_once_expired(client, begun):
 
 def test_the_fifteen_pairs_come_in_an_order_of_their_own_for_each_form(begun):
     one, other = begun.participant.steps.filter(kind="survey")[:2]
-    assert pairs_for(one) == pairs_for(one) != pairs_for(other)
-    assert sorted(map(sorted, pairs_for(one))) == sorted(map(sorted, tlx.PAIRS))
+    assert pairs_for(one.pk) == pairs_for(one.pk) != pairs_for(other.pk)
+    assert sorted(map(sorted, pairs_for(one.pk))) == sorted(map(sorted, tlx.PAIRS))
 
 
 def test_a_blinded_ranking_shows_letters_and_needs_each_rank_once(client, begun):

@@ -7,7 +7,6 @@ import pytest
 import decoding
 from decoding import InputError
 from decoding.cues import HAND_DOFS
-from decoding.files import sha256_of
 from devices.commands import Commands
 from devices.store import Settings, Store
 from devices.wire import Marked
@@ -15,7 +14,7 @@ from sessions.models import Change, Gateway, Study, Trial
 from sessions.protocols import editing, preparation, scheduling
 from sessions.protocols.design import Condition, Design
 from sessions.protocols.templates import CLOTHESPIN, TLX
-from sessions.recordings.logs import receive_log
+from sessions.recordings.logs import keep_log
 from sessions.studies import rules
 from sessions.trials import entry, from_logs, markers
 from sessions.trials.console import Now, take_news, take_trial
@@ -149,8 +148,7 @@ def block(lab, tmp_path):
 def hand_in(lab, bench):
     logs = bench.sealed()
     for log in logs:
-        with log.open("rb") as file:
-            receive_log(lab.gateway, file, sha256_of(log))
+        keep_log(lab.session, log)
     return logs
 
 

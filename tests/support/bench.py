@@ -43,11 +43,16 @@ class WatchedHand(VirtualHand):
 
 
 class Bench:
-    def __init__(self, folder, source=None):
+    def __init__(self, folder, source=None, **options):
         self.folder, self.now_s, self.wall_offset_s = folder, 0.0, 1.8e9
         self.source, self.hand = source or TroubledSource(), WatchedHand()
         self.log = Logbook(
-            folder, self.source, self.hand, SESSION, lambda: self.wall_offset_s + self.now_s
+            folder,
+            self.source,
+            self.hand,
+            SESSION,
+            lambda: self.wall_offset_s + self.now_s,
+            **options,
         )
         self.loop = ControlLoop(self.source, self.hand, self.log, clock=lambda: self.now_s)
         self.frames = []

@@ -7,14 +7,13 @@ import pytest
 from django.core.files import File
 from django.utils import timezone
 
-from decoding.files import sha256_of
 from sessions.gateways import pairing
 from sessions.jobs.runner import run_job
 from sessions.models import Gateway, Job, Membership, Participant, User
 from sessions.protocols import editing, scheduling
 from sessions.protocols.templates import PHASE_TWO
 from sessions.recordings import uploads
-from sessions.recordings.logs import receive_log
+from sessions.recordings.logs import keep_log
 from sessions.studies import rules
 from sessions.trials import entry
 from tests.support.signals import rehearsed
@@ -51,8 +50,7 @@ def upload(session, path, **read_with):
 
 def cued(session, folder, name="paskett-2-individual-short", repetitions=3):
     log = rehearsed(folder, name, repetitions, session.pk)
-    with log.open("rb") as file:
-        return receive_log(session.gateway, file, sha256_of(log))
+    return keep_log(session, log)
 
 
 def step_of(participant, kind="block", task=None, condition=None):

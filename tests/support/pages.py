@@ -1,5 +1,7 @@
 """Using pages in a browser."""
 
+from axe_playwright_python.sync_playwright import Axe
+
 from tests.support.processes import eventually
 
 
@@ -17,6 +19,11 @@ def assert_moves(page, canvas):
 
     pictures = set()
     eventually(lambda: pictures.add(picture()) or len(pictures) > 5, what="the picture to change")
+
+
+def assert_accessible(page):
+    found = Axe().run(page)
+    assert not found.violations_count, found.generate_report()
 
 
 def assert_fits_a_phone(page):

@@ -1,6 +1,7 @@
-"""A stretch of network, on loopback, that a test can cut."""
+"""A stretch of network, on loopback, that a test can cut or slow down."""
 
 import socket
+import time
 from contextlib import suppress
 from threading import Thread
 from urllib.parse import urlsplit
@@ -11,6 +12,8 @@ class Relay:
         self._far = ("127.0.0.1", urlsplit(url).port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._open, self._is_cut = [], False
+        self.sent_up, self.cut_at = 0, float("inf")
+        self.up_bytes_a_second, self._free_s = float("inf"), 0.0
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
         Thread(target=self._accept, daemon=True).start()
 
@@ -39,12 +42,24 @@ class Relay:
                     continue
                 far = socket.create_connection(self._far)
                 self._open += [near, far]
-                for ends in ((near, far), (far, near)):
-                    Thread(target=_pump, args=ends, daemon=True).start()
+                for ends in ((near, far, True), (far, near, False)):
+                    Thread(target=self._pump, args=ends, daemon=True).start()
 
+    def _pump(self, source, sink, is_up):
+        with suppress(OSError):
+            while data := source.recv(1 << 22 if self.cut_at == float("inf") else 8192):
+                if is_up and self.sent_up + len(data) >= self.cut_at:
+                    self.cut_at = float("inf")
+                    self.cut()
+                if is_up:
+                    self.sent_up += len(data)
+                    self._hold_up(len(data))
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_WR)
 
-def _pump(source, sink):
-    with suppress(OSError):
-        while data := source.recv(65536):
-            sink.sendall(data)
-        sink.shutdown(socket.SHUT_WR)
+    def _hold_up(self, count):
+        """All connections share one line, first come first served, as behind a home router."""
+        now_s = time.monotonic()
+        free_s = self._free_s = max(self._free_s, now_s) + count / self.up_bytes_a_second
+        time.sleep(free_s - now_s)

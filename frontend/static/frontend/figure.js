@@ -12,9 +12,16 @@ function style(trace) {
   if (trace.meta === "pairs") return { line: { color: colour("edge"), width: 0.7 }, marker: { color: colour("text"), size: 5 } };
   if (trace.meta in LINES) return { line: { color: colour(LINES[trace.meta][0]), dash: LINES[trace.meta][1], width: 1.5 } };
   const palette = [colour("accent"), ...LEVELS];
-  const color = palette[trace.meta % palette.length];
+  const color = trace.meta === "soft" ? colour("accent-soft") : palette[trace.meta % palette.length];
   const dash = DASHES[Math.floor(trace.meta / palette.length) % DASHES.length];
-  return { line: { color, dash, width: 1.8 }, marker: { ...trace.marker, color }, fillcolor: `${color}33` };
+  return { line: { ...trace.line, color, dash, width: 1.8 }, marker: { ...trace.marker, color }, fillcolor: `${color}33` };
+}
+
+// A point may name a page of its own. On a figure of days, any point leads to its day.
+function zoomIn(box, point) {
+  const day = box.closest("[data-day]")?.dataset.day;
+  if (day) location.assign(day + String(point.x).slice(0, 10));
+  else if (point.customdata?.startsWith?.("/")) location.assign(point.customdata);
 }
 
 function draw(box) {
@@ -28,6 +35,8 @@ function draw(box) {
   // On a touch screen a drag must scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   Plotly.react(box, data, layout, { responsive: true, displayModeBar: false });
+  box.removeAllListeners("plotly_click");
+  box.on("plotly_click", ({ points: [point] }) => zoomIn(box, point));
 }
 
 async function drawAll() {

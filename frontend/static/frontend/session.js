@@ -56,7 +56,7 @@ socket.on("link", (link) => {
   Object.assign(document.getElementById("link"), { textContent: label, className: `tag ${tone}` });
   document.body.classList.toggle("stale", link.state !== "live");
   setAlert("link", link.awaiting_wearer ? "Waiting for the wearer to accept this session at the gateway." : warning);
-  if (link.state !== "live") for (const subject of ["hold", "problems", "wearer"]) setAlert(subject, "");
+  if (link.state !== "live") for (const subject of ["hold", "problems", "wearer", "paused"]) setAlert(subject, "");
 });
 
 socket.on("status", (status) => {
@@ -65,6 +65,7 @@ socket.on("status", (status) => {
   const resume = document.getElementById("resume");
   if (resume) resume.hidden = !["stopped", "released"].includes(status.state);
   setAlert("hold", HOLDS[status.state]?.(status.detail), status.state === "failed" ? "error" : "warning");
+  setAlert("paused", status.paused && "The wearer has paused recording, so the hand is not shown.");
   setAlert("problems", status.problems.join(" "), "error");
   const wishes = status.awaiting_wearer.join("; ");
   setAlert("wearer", wishes && `Waiting for the wearer to accept: ${wishes}.`);

@@ -1,0 +1,50 @@
+"""Push buttons on GPIO pins, each between its pin and ground."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from decoding.errors import InputError, listing
+from devices.home.controls import BUTTONS
+
+# A brush against these would open the hand or take it over, so they must be held down.
+HELD = ("train", "release")
+HOLD_S = 0.6
+_BOUNCE_S = 0.02
+
+
+def parse_buttons(pairs: Sequence[str]) -> dict[int, str]:
+    """From the command line's ``ACTION=PIN`` pairs."""
+    buttons: dict[int, str] = {}
+    for pair in pairs:
+        action, _, pin = (part.strip() for part in pair.partition("="))
+        if action not in BUTTONS or not pin.isdecimal():
+            raise InputError(
+                f"--button takes ACTION=PIN, with a GPIO number and an action out of "
+                f"{listing(BUTTONS, 20)}, not {pair!r}"
+            )
+        if buttons.setdefault(int(pin), action) != action:
+            raise InputError(f"--button gives pin {pin} two actions")
+    return buttons
+
+
+@contextmanager
+def listening(buttons: dict[int, str], on_press: Callable[[str], None]) -> Iterator[None]:
+    if not buttons:
+        yield
+        return
+    try:
+        import gpiozero
+    except ImportError:
+        raise InputError('--button needs gpiozero: pip install ".[gpio]" in the checkout') from None
+    with ExitStack() as stack:
+        for pin, action in buttons.items():
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    button = gpiozero.Button(pin, bounce_time=_BOUNCE_S, hold_time=HOLD_S)
+            except (gpiozero.GPIOZeroError, OSError) as error:
+                raise InputError(f"GPIO pin {pin} cannot be used: {error}") from error
+            stack.enter_context(button)
+            when = "when_held" if action in HELD else "when_pressed"
+            setattr(button, when, lambda _, action=action: on_press(action))
+        yield

@@ -1,0 +1,174 @@
+"""Training at home: the hand shows the cues, a model is fitted here, and it takes over if sound."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event, Thread
+from uuid import UUID
+
+from decoding.cues import BASELINE, SEQUENCES, CueSequence, sequence_named
+from decoding.decoders import DECODERS
+from decoding.errors import InputError
+from devices.commands import Commands
+from devices.control.cueing import CuePlayer
+from devices.control.loop import ControlLoop
+from devices.home.fitting import Verdict
+from devices.log.space import SENT
+from devices.store import Store
+from devices.uplink.uploads import MODEL_SUFFIX
+from devices.wire import CuePlan, ModelRef
+
+_SEALING_PATIENCE_S = 300.0
+_USUAL_CUES = ("brinton-6", "paskett-5-individual", "paskett-2-individual-short", "luu-10")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """With no ``cues``, those are given that move what the model in use moves."""
+
+    decoder: str = "mkf"
+    cues: str | None = None
+    repetitions: int | None = None
+
+    def __post_init__(self) -> None:
+        DECODERS.get(self.decoder)
+        if self.cues and not sequence_named(self.cues).dofs:
+            raise InputError(f"nothing moves in {self.cues}, so it cannot train a model")
+
+
+@dataclass(frozen=True)
+class Doubted:
+    """A new model that waits for the wearer's word."""
+
+    ref: ModelRef
+    why: str
+    wearer: UUID | None
+
+
+class Trainer:
+    """``news`` is what the wearer is told. All the waiting is done on a thread of its own."""
+
+    def __init__(self, loop: ControlLoop, commands: Commands, store: Store, recipe: Recipe) -> None:
+        self.news = ""
+        self._doubted: Doubted | None = None
+        self._loop, self._commands, self._store, self._recipe = loop, commands, store, recipe
+        self._thread: Thread | None = None
+        self._process: subprocess.Popen[str] | None = None
+        self._cancelled = Event()
+
+    @property
+    def is_busy(self) -> bool:
+        return self._thread is not None and self._thread.is_alive()
+
+    @property
+    def doubted(self) -> Doubted | None:
+        doubted = self._doubted
+        return doubted if doubted and doubted.wearer == self._commands.wearer else None
+
+    def start(self) -> None:
+        if self.is_busy:
+            raise InputError("training is already under way")
+        if self._loop.halt:
+            raise InputError("the hand is stopped, and must be given control to show the cues")
+        sequence = self._sequence()
+        trials = (*BASELINE.trials(), *sequence.trials(self._recipe.repetitions))
+        title = f"At home: {sequence.title}"
+        plan = CuePlan(sequence=sequence.name, title=title, dofs=sequence.dofs, trials=trials)
+        player, journal = self._loop.start_cues(plan)
+        self._cancelled.clear()
+        self._doubted, self.news = None, "Training: rest, and then copy the hand."
+        details = player, journal, self._commands.wearer
+        self._thread = Thread(target=self._run, args=details, name="training", daemon=True)
+        self._thread.start()
+
+    def cancel(self) -> None:
+        if self.is_busy:
+            self._cancelled.set()
+            self._loop.end_cues("the wearer cancelled it")
+            if process := self._process:
+                process.kill()
+
+    def answer(self, doubted: Doubted, *, accepted: bool) -> None:
+        if doubted != self.doubted:
+            raise InputError("nothing is waiting for an answer")
+        self._doubted = None
+        self._loop.note("answer", {"accepted": accepted, "to": [f"use {doubted.ref.name}"]})
+        if accepted:
+            self._commands.load(doubted.ref, inherit=True)
+        self.news = "The new model is in use." if accepted else "The new model is not used."
+
+    def close(self) -> None:
+        self.cancel()
+        if self._thread:
+            self._thread.join(2)
+
+    def _sequence(self) -> CueSequence:
+        if self._recipe.cues:
+            return sequence_named(self._recipe.cues)
+        controller = self._loop.controller
+        moved = set(controller.model.target_names) if controller else set()
+        usual = [SEQUENCES[name] for name in _USUAL_CUES]
+        return next((each for each in usual if set(each.dofs) == moved), usual[0])
+
+    def _run(self, player: CuePlayer, journal: Path, wearer: UUID | None) -> None:
+        try:
+            while not player.finished:
+                time.sleep(0.1)
+            if player.cut_short:
+                raise InputError(player.cut_short)
+            self.news = "Training: working out the new model. The hand is yours meanwhile."
+            self._wait_until_sealed(journal)
+            ref, verdict = self._fit(journal.with_suffix(".h5"))
+            if wearer != self._commands.wearer:
+                raise InputError("the arm has passed to someone else")
+            self._conclude(ref, verdict, wearer)
+        except (InputError, OSError) as error:
+            self.news = f"Training gave no new model: {error}."
+            self._loop.note("home_training", {"failed": str(error)})
+
+    def _wait_until_sealed(self, journal: Path) -> None:
+        deadline_s = time.monotonic() + _SEALING_PATIENCE_S
+        sealed = journal.with_suffix(".h5")
+        while journal.exists() or not (
+            sealed.exists() or (sealed.parent / SENT / sealed.name).exists()
+        ):
+            if self._cancelled.wait(0.1):
+                raise InputError("the wearer cancelled it")
+            if time.monotonic() > deadline_s:
+                raise InputError("its recording could not be saved")
+
+    def _fit(self, log: Path) -> tuple[ModelRef, Verdict]:
+        """The model is left beside its log, from where it is sent to the lab."""
+        draft, controller = log.with_suffix(".trained"), self._loop.controller
+        last = [self._store.model_path(controller.ref)] if controller else []
+        program = [sys.executable, "-P", "-m", "devices.home.fitting"]
+        process = self._process = subprocess.Popen(
+            [*program, log, self._recipe.decoder, draft, *last],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        )
+        printed, problem = process.communicate()
+        self._process = None
+        if self._cancelled.is_set():
+            raise InputError("the wearer cancelled it")
+        if process.returncode:
+            raise InputError(problem.strip().rpartition("\n")[2] or "it ran out of memory")
+        ref = self._store.import_model(draft, f"Trained at home, {time.strftime('%Y-%m-%d %H:%M')}")
+        draft.replace(log.with_suffix(MODEL_SUFFIX))
+        return ref, Verdict.model_validate_json(printed.strip().rpartition("\n")[2])
+
+    def _conclude(self, ref: ModelRef, verdict: Verdict, wearer: UUID | None) -> None:
+        outcome = {"model_sha256": ref.sha256, "doubt": verdict.doubt}
+        self._loop.note("home_training", verdict.model_dump() | outcome)
+        if verdict.doubt:
+            self._doubted = Doubted(ref, verdict.doubt, wearer)
+            self.news = "Training gave a model that may be worse, so it is not in use."
+        else:
+            self._commands.load(ref, inherit=True)
+            self.news = f"Training is done. The new model scores {verdict.r2:.2f}, and is in use."

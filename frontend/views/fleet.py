@@ -1,0 +1,47 @@
+"""All the arms that are at home, and the files that wait for an owner's word."""
+
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+
+from decoding.errors import InputError
+from frontend.views.gate import SignedIn, fetch, refusals_shown, study_context
+from sessions.gateways.held import settle
+from sessions.home import fleet
+from sessions.models import Session
+
+
+def index(request: SignedIn) -> HttpResponse:
+    sessions = Session.objects.restrict(request.user, "view")
+    holding = sessions.annotate(held=Count("held_files")).filter(held__gt=0)
+    context = {
+        "arms": fleet.arms(sessions),
+        "holding": holding.select_related("participant", "gateway"),
+        "can_mail": bool(settings.EMAIL_HOST),
+    }
+    return render(request, "frontend/home/fleet.html", context)
+
+
+def held(request: SignedIn, pk: UUID) -> HttpResponse:
+    session = fetch(request, Session, pk, "manage")
+    own = Session.objects.restrict(request.user, "manage").filter(gateway=session.gateway)
+    later = list(own.filter(created_at__gte=session.created_at).select_related("participant"))
+    files = list(session.held_files.all())
+    if request.method == "POST":
+        with refusals_shown(request):
+            owner = {str(each.pk): each for each in later}.get(request.POST.get("owner", ""))
+            if not owner and request.POST.get("owner") != "delete":
+                raise InputError("Choose whose they are")
+            ticked = [each for each in files if str(each.pk) in request.POST.getlist("files")]
+            settle(ticked, owner, request.user)
+            messages.success(
+                request, f"They are {f'filed under {owner.participant}' if owner else 'deleted'}."
+            )
+        return redirect("held", pk)
+    context = study_context(request, session.participant.study)
+    context |= {"session": session, "files": files, "owners": later}
+    return render(request, "frontend/home/held.html", context)

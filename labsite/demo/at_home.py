@@ -1,0 +1,224 @@
+"""A simulated participant who has had an arm at home for two weeks, and is wearing it now.
+
+The history is real logs of simulated use, which the worker summarises as it would any others.
+"""
+
+import re
+import tempfile
+import time
+from datetime import date, datetime, timedelta
+from datetime import time as clock
+from pathlib import Path
+from uuid import NAMESPACE_URL, uuid5
+
+import numpy as np
+from django.db import transaction
+
+import decoding
+from decoding.cues import BASELINE, sequence_named
+from decoding.files import sha256_of
+from devices import daily_life
+from devices.control.controller import Controller
+from devices.hands.virtual import VirtualHand
+from devices.rehearsal import rehearse
+from devices.sources.sleeve import SimulatedSleeve
+from devices.store import KeptModel, Pairing, Phones, Store
+from devices.wire import ModelInUse, ModelRef, StartCues
+from labsite.home import Home
+from labsite.processes.lab import PYTHON, Lab
+from sessions.gateways import pairing
+from sessions.home import plans, rotas
+from sessions.models import (
+    DiaryEntry,
+    Gateway,
+    HomeAnswer,
+    HomePlan,
+    Participant,
+    Session,
+    Study,
+    SurveyRota,
+    User,
+)
+from sessions.recordings.logs import keep_log
+from sessions.studies import rules
+from sessions.training.adoption import adopt_model
+
+DAYS = 14
+_STUDY = "Take-home"
+_TRAINED_ON = (0, 9, 11, 13)
+_DAY_OFF, _DEAD_ON, _DEAD_CHANNEL = 5, (2, 3), 6
+_HOURS = (7.5, 10.0, 12.25, 15.5, 18.0, 20.0)
+_TASKS = ("Open the fridge", "Fold towels", "Peel an orange", "Put on shoes", "Carry the shopping")
+
+
+def add_arm_at_home(lab: Lab) -> None:
+    """A second start adds only what is missing."""
+    session = _session(User.objects.get(username="demo"))
+    if session is None:
+        return
+    plan = session.participant.home_plan
+    first = plan.date_of(session.created_at)
+    with tempfile.TemporaryDirectory() as name:
+        folder, model = Path(name), None
+        for number in range(DAYS + 1):
+            day = first + timedelta(number)
+            if number in _TRAINED_ON:
+                model = _train(session, number, plan.start_of(day) + timedelta(hours=7), folder)
+            for start, minutes, seed in _bouts(plan, day, number):
+                lab.launcher.tend()
+                if not session.recordings.filter(recorded_at=start).exists():
+                    _wear(session, number, start, minutes, seed, model, folder)
+    _start_gateway(lab, session)
+
+
+@transaction.atomic
+def _session(user: User) -> Session | None:
+    """None if the researcher has since ended it, or erased the participant."""
+    pk = uuid5(NAMESPACE_URL, _STUDY)
+    if Study.objects.filter(pk=pk).exists():
+        return Session.objects.filter(
+            gateway=pk, participant__code="HOME01", at_home=True, ended_at=None
+        ).first()
+    about = "A made-up participant with an arm at home. Its numbers say nothing about anyone."
+    study = rules.create_study(user, _STUDY, about, id=pk, simulated=True)
+    person = Participant.objects.create(
+        study=study,
+        code="HOME01",
+        handedness=Participant.Handedness.RIGHT,
+        limb=Participant.Limb.TRANSRADIAL,
+        consent_version="none (simulated)",
+        consent_date=date(2024, 1, 1),
+    )
+    plan = HomePlan.objects.create(participant=person, time_zone="America/Denver")
+    gateway = Gateway.objects.create(pk=pk, study=study, name="Simulated arm")
+    session = rules.start_session(person, gateway, user)
+    plans.send_home(session)
+    session.created_at = plan.start_of(plan.today() - timedelta(DAYS))
+    session.save(update_fields=["created_at"])
+    _answer(plan, plan.today() - timedelta(DAYS))
+    return session
+
+
+def _turn(number: int) -> float:
+    """The sleeve slips in the second week, until the wearer retrains."""
+    return float(np.interp(number, (5, 8), (-0.4, 0)))
+
+
+def _bouts(plan: HomePlan, day: date, number: int) -> list[tuple[datetime, int, int]]:
+    random = np.random.default_rng(number)
+    bouts = [
+        (
+            plan.start_of(day) + timedelta(minutes=round(60 * hour + random.uniform(0, 50))),
+            int(random.uniform(15, 45)),
+            10 * number + n,
+        )
+        for n, hour in enumerate(_HOURS)
+        if random.random() < 0.75 and number != _DAY_OFF
+    ]
+    return [each for each in bouts if each[0] + timedelta(minutes=each[1]) < plan.created_at]
+
+
+def _train(session: Session, number: int, start: datetime, folder: Path) -> ModelInUse:
+    sleeve = SimulatedSleeve(number, _turn(number))
+    row = session.trained_models.filter(
+        trained_at__range=(start, start + timedelta(hours=1))
+    ).first()
+    if row is None:
+        cues = sequence_named("brinton-6")
+        plan = StartCues.of(cues, session.pk, [*BASELINE.trials(), *cues.trials(3)])
+        log = rehearse(sleeve, plan, folder, time.time() - start.timestamp())
+        decoding.fit(decoding.read(log), "mkf").save(folder / "model")
+        keep_log(session, log)
+        row = adopt_model(session, folder / "model", sha256_of(log))
+    ref = ModelRef(id=None, name=row.name, sha256=row.sha256)
+    return Controller(decoding.load_model(row.file.path), ref, sleeve, VirtualHand(), {}).describe()
+
+
+def _wear(
+    session: Session,
+    number: int,
+    start: datetime,
+    minutes: int,
+    seed: int,
+    model: ModelInUse | None,
+    folder: Path,
+) -> None:
+    events: list[daily_life.Event] = []
+    if (
+        number in _TRAINED_ON
+        and not session.recordings.filter(
+            sequence="", recorded_at__range=(start - timedelta(hours=start.hour), start)
+        ).exists()
+    ):
+        row = session.trained_models.get(sha256=model and model.ref.sha256)
+        events.append(
+            (1, "home_training", {"r2": row.summary["report"]["scores"]["r2"], "doubt": ""})
+        )
+    if model and seed % 7 == 0:
+        wrist = {"target": model.targets[-1]} | model.shaping[-1].model_dump()
+        events += [(300, "shaping", wrist | {"locked": True}), (540, "shaping", wrist)]
+    life, sleeve = daily_life.live(60 * minutes, seed), SimulatedSleeve(seed, _turn(number))
+    dead = [_DEAD_CHANNEL] * (number in _DEAD_ON)
+    log = daily_life.write_life(
+        folder / "log.h5",
+        life,
+        session.pk,
+        start.timestamp(),
+        sleeve,
+        model=model,
+        events=events,
+        dead=dead,
+    )
+    keep_log(session, log)
+
+
+def _answer(plan: HomePlan, first: date) -> None:
+    random, person = np.random.default_rng(2020), plan.participant
+    document = rotas.CHECK_IN.model_dump(mode="json")
+    rota = SurveyRota.objects.create(participant=person, document=document, first_date=first)
+    for number in set(range(DAYS)) - {_DAY_OFF}:
+        day = first + timedelta(number)
+        said = {"control": 2 if number in (7, 8) else int(random.integers(4, 6)), "comfort": 4}
+        at = datetime.combine(day, clock(19, 10), plan.zone)
+        HomeAnswer.objects.create(rota=rota, date=day, submitted_at=at, answers={"questions": said})
+        for start, _, seed in _bouts(plan, day, number)[: number % 3]:
+            DiaryEntry.objects.create(
+                participant=person,
+                at=start + timedelta(minutes=10),
+                date=day,
+                task=_TASKS[(seed + number) % len(_TASKS)],
+                duration_s=round(random.uniform(8, 100)),
+                outcome="failure" if number == 8 else "success",
+                hands=random.choice(DiaryEntry.Hands.values),
+            )
+
+
+def _start_gateway(lab: Lab, session: Session) -> None:
+    home = Home(lab.home.path / "gateways" / session.participant.code)
+    store, gateway = Store(home.gateway), Gateway.objects.get(pk=str(session.gateway_id))
+    token = pairing.redeem(pairing.issue_code(gateway)) or ""
+    own = {"session": session.pk, "participant": session.participant_id, "mode": "home"}
+    settings = store.load().model_copy(
+        update=own | {"pairing": Pairing(server=lab.url, token=token)}
+    )
+    if settings.model is None:
+        latest = session.trained_models.exclude(sha256="").latest("trained_at")
+        ref = store.import_model(Path(latest.file.path), latest.name)
+        kept = KeptModel(ref=ref, shaping=latest.summary["shaping"])
+        settings = settings.model_copy(update={"model": kept})
+    # Its page has a new port each time, so a browser must pair again.
+    store.save(settings.model_copy(update={"phones": Phones(address="127.0.0.1:0")}))
+    command = [*PYTHON, "labsite", "gateway", f"--home={home.path}", "--source=simulated-sleeve"]
+    output = lab.home.path / "logs" / "home-gateway.log"
+    before = output.stat().st_size if output.exists() else 0
+    lab.launcher.start("home gateway", command)
+
+    def invitation() -> re.Match[bytes] | None:
+        return re.search(rb"Pair a phone .*?(http\S+)", output.read_bytes()[before:])
+
+    lab.wait_for(invitation, "the gateway at home")
+    if found := invitation():
+        print(
+            f"HOME01's two weeks at home are ready. Their phone's page: {found[1].decode()}",
+            flush=True,
+        )

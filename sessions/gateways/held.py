@@ -1,0 +1,32 @@
+"""An owner's word on files that were recorded after their session had ended."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from decoding.errors import InputError
+from sessions.gateways.uploads import keep
+from sessions.history.log import note_change
+from sessions.models import Change, HeldFile, Session, User
+
+
+def settle(files: Sequence[HeldFile], owner: Session | None, user: User) -> None:
+    """Give them to a session on the same gateway. With none, delete them."""
+    if not files:
+        raise InputError("tick the files first")
+    origin = files[0].session
+    if owner and owner.gateway_id != origin.gateway_id:
+        raise InputError(f"{owner} of {owner.participant} was on another gateway")
+    for each in sorted(files, key=lambda each: each.kind):
+        with transaction.atomic():
+            if owner:
+                keep(owner, each.kind, Path(each.file.path), each.trained_on)
+            transaction.on_commit(partial(default_storage.delete, each.file.name or ""))
+            each.delete()
+    title = (
+        f"{len(files)} held file(s) from {origin.gateway} were {'filed' if owner else 'deleted'}"
+    )
+    note_change((owner or origin).participant, Change.Kind.PARTICIPANT, title, user, None, None)

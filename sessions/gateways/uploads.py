@@ -1,0 +1,95 @@
+"""Taking in a gateway's files: in pieces, checked by hash, once, and for the right participant."""
+
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from django.core.files import File
+from django.db import transaction
+from django.utils import timezone
+
+from decoding.errors import InputError
+from decoding.files import sha256_of
+from decoding.readers.log import summarise_log
+from devices import wire
+from sessions.gateways.pieces import Pieces
+from sessions.models import Gateway, HeldFile, Session, StoredRecording, TrainedModel
+from sessions.recordings.logs import keep_log
+from sessions.training.adoption import adopt_model
+
+LATE_AFTER = timedelta(minutes=1)
+
+
+def receive(
+    gateway: Gateway, sha256: str, parcel: wire.Parcel, offset: int, piece: bytes
+) -> wire.Receipt:
+    """An empty piece only asks how things stand."""
+    session = gateway.sessions.filter(pk=parcel.session).first()
+    if session is None:
+        raise InputError("it is not from a session of this gateway")
+    pieces, stop = Pieces(session.pk, sha256), offset + len(piece)
+    if len(piece) > wire.LARGEST_PIECE_BYTES or stop > parcel.size:
+        raise InputError("a piece of it is too long")
+    if piece and stop < parcel.size:
+        pieces.add(offset, piece)
+        return wire.Receipt(sha256=sha256, received=stop, held=False)
+    if not _is_known(gateway, sha256):
+        if piece:
+            pieces.add(offset, piece)
+        if (received := pieces.received()) < parcel.size:
+            return wire.Receipt(sha256=sha256, received=received, held=False)
+        with tempfile.TemporaryDirectory() as folder:
+            pieces.join(path := Path(folder, "file"))
+            if sha256_of(path) != sha256:
+                pieces.discard()
+                return wire.Receipt(sha256=sha256, received=0, held=False)
+            try:
+                _file(session, parcel, sha256, path)
+            except InputError:
+                pieces.discard()
+                raise
+    pieces.discard()
+    return wire.Receipt(sha256=sha256, received=parcel.size, held=True)
+
+
+def _is_known(gateway: Gateway, sha256: str) -> bool:
+    logs = StoredRecording.objects.exclude(purpose=StoredRecording.Purpose.UPLOAD)
+    tables = logs, HeldFile.objects.all(), TrainedModel.objects.all()
+    return any(rows.filter(sha256=sha256, session__gateway=gateway).exists() for rows in tables)
+
+
+def _file(session: Session, parcel: wire.Parcel, sha256: str, path: Path) -> None:
+    if parcel.kind == "log":
+        summary = summarise_log(path, "it")
+        if summary.session != str(session.pk):
+            raise InputError("it is not from the session whose folder it is in")
+        began, ended = summary.started, datetime.fromtimestamp(summary.ended_wall_s, UTC)
+        behind_s = time.time() - parcel.wall_s
+        late = (
+            session.ended_at
+            and (ended - session.ended_at - LATE_AFTER).total_seconds() + behind_s > 0
+        )
+    else:
+        source = session.held_files.filter(sha256=parcel.trained_on or "").first()
+        began = ended = source.ended_at if source else timezone.now()
+        late = (
+            session.ended_at
+            and not session.recordings.filter(sha256=parcel.trained_on or "").exists()
+        )
+    if not late:
+        keep(session, parcel.kind, path, parcel.trained_on or "")
+        return
+    with transaction.atomic(), path.open("rb") as file:
+        Session.objects.select_for_update().get(pk=session.pk)
+        if not session.held_files.filter(sha256=sha256).exists():
+            about = {"kind": parcel.kind, "sha256": sha256, "trained_on": parcel.trained_on or ""}
+            held = HeldFile(session=session, recorded_at=began, ended_at=ended, **about)
+            held.file.save("file", File(file))
+
+
+def keep(session: Session, kind: str, path: Path, trained_on: str) -> None:
+    if kind == "log":
+        keep_log(session, path)
+    else:
+        adopt_model(session, path, trained_on)

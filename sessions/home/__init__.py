@@ -1,0 +1,1 @@
+"""Arms at home: summaries of their use, alerts, surveys and the diary."""

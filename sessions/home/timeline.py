@@ -1,0 +1,109 @@
+"""What happened in a span of days, in words: the diary, answers, alerts and changes of control."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+from django.db.models import QuerySet
+
+from sessions.home.days import bounds_of
+from sessions.models import Alert, DiaryEntry, HomeAnswer, HomePlan
+
+_WORKED = {"success": "worked", "partly": "partly worked", "failure": "did not work"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    at: datetime
+    lane: str
+    title: str
+    detail: str = ""
+
+
+def diary_of(plan: HomePlan, first: date, last: date) -> QuerySet[DiaryEntry]:
+    return DiaryEntry.objects.filter(participant=plan.participant_id, date__range=(first, last))
+
+
+def answers_of(plan: HomePlan, first: date, last: date) -> QuerySet[HomeAnswer]:
+    own = HomeAnswer.objects.filter(rota__participant=plan.participant_id)
+    return own.filter(date__range=(first, last))
+
+
+def alerts_of(plan: HomePlan, first: date, last: date) -> QuerySet[Alert]:
+    own = Alert.objects.filter(session__participant=plan.participant_id)
+    return own.filter(
+        opened_at__gte=bounds_of(plan, first)[0], opened_at__lt=bounds_of(plan, last)[1]
+    )
+
+
+def told(plan: HomePlan, first: date, last: date, most: int = 1000) -> list[Entry]:
+    """The latest of what the participant said and of the alerts, in order of time."""
+    answers = answers_of(plan, first, last).prefetch_related("rota").reverse()[:most]
+    entries = [
+        *map(_of_diary, diary_of(plan, first, last).reverse()[:most]),
+        *map(_of_answer, answers),
+        *(
+            Entry(a.opened_at, "Alerts", str(a), a.text)
+            for a in alerts_of(plan, first, last)[:most]
+        ),
+    ]
+    return sorted(entries, key=lambda entry: entry.at)[-most:]
+
+
+def changes(plan: HomePlan, day: date) -> list[Entry]:
+    start, stop = bounds_of(plan, day)
+    quarters = plan.participant.quarters.filter(start__gte=start, start__lt=stop)
+    return [
+        Entry(datetime.fromtimestamp(at_s, UTC), "Control", *_of_event(kind, data))
+        for events in quarters.values_list("events", flat=True)
+        for at_s, kind, data in events
+    ]
+
+
+def _of_diary(entry: DiaryEntry) -> Entry:
+    facts = [_WORKED[entry.outcome].capitalize(), entry.get_hands_display().lower()]
+    if seconds := entry.duration_s:
+        facts.append(f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:.0f} min")
+    return Entry(entry.at, "Diary", entry.task, f"{', '.join(facts)}. {entry.note}".strip())
+
+
+def _of_answer(answer: HomeAnswer) -> Entry:
+    survey, given = answer.rota.survey, answer.answers.get("questions", {})
+    said = [
+        f"{q.text} {given[q.key]}" for q in survey.questions if given.get(q.key) not in (None, "")
+    ]
+    if answer.raw is not None:
+        said.append(f"Workload {answer.raw if answer.weighted is None else answer.weighted:.1f}")
+    return Entry(answer.submitted_at, "Surveys", survey.name, " · ".join(said))
+
+
+def _of_event(kind: str, data: dict[str, Any]) -> tuple[str, str]:
+    match kind:
+        case "model":
+            return "Model changed", data["name"]
+        case "shaping":
+            changed = (f"{key} {value}" for key, value in data.items() if key != "target")
+            detail = (
+                ", ".join(changed)
+                .replace("locked True", "locked")
+                .replace("locked False", "unlocked")
+            )
+            return f"Changed {data['target']}".replace("_", " "), detail.replace(
+                "_pos", " +"
+            ).replace("_neg", " -")
+        case "home_training" if "failed" in data:
+            return "Training gave no model", data["failed"]
+        case "home_training":
+            outcome = (
+                f"Not switched to unasked: {data['doubt']}"
+                if data["doubt"]
+                else f"R² {data['r2']:.2f}"
+            )
+            return "Retrained at home", outcome
+        case "recording":
+            return f"Recording {'paused' if data['paused'] else 'resumed'}", ""
+        case "answer":
+            return "Accepted" if data["accepted"] else "Declined", "; ".join(data["to"])
+        case "samples_dropped":
+            return f"Raw samples {'dropped' if data['reason'] else 'kept again'}", data["reason"]
+    return f"Pressed {kind.capitalize()}", ""

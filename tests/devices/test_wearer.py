@@ -1,0 +1,248 @@
+"""What the wearer does alone: buttons, pausing, training, and the phone."""
+
+import json
+import socket
+import sys
+import time
+from types import SimpleNamespace
+from uuid import uuid4
+
+import h5py
+import httpx
+import pytest
+from gpiozero import Device
+from gpiozero.pins.mock import MockFactory
+
+from decoding import InputError
+from devices.commands import Commands
+from devices.home import gpio, supervisor
+from devices.home.controls import Controls
+from devices.home.fitting import Verdict
+from devices.home.phone_server import PhoneServer
+from devices.home.phones import PairedPhones
+from devices.home.training import Recipe, Trainer
+from devices.log.sealing import seal_all
+from devices.store import Settings, Store
+from devices.wire import Assign, Press
+from tests.support.bench import SESSION, Bench
+from tests.support.processes import eventually
+
+WEARER = uuid4()
+
+
+@pytest.fixture
+def arm(tmp_path, hand_model):
+    store = Store(tmp_path / "gateway")
+    bench = Bench(store.logs)
+    commands = Commands(
+        bench.loop, store, Settings(mode="home", session=SESSION, participant=WEARER)
+    )
+    hand_model.save(tmp_path / "from the lab")
+    commands.load(store.import_model(tmp_path / "from the lab"))
+    trainer = Trainer(bench.loop, commands, store, Recipe(repetitions=3))
+    controls = Controls(bench.loop, bench.log, commands, trainer)
+    yield SimpleNamespace(
+        bench=bench, loop=bench.loop, commands=commands, trainer=trainer, controls=controls
+    )
+    trainer.close()
+    bench.log.close()
+
+
+def press(arm, *actions):
+    for action in actions:
+        question = arm.controls.question()
+        arm.controls.press(action, "test", question and question.key)
+
+
+def events(arm):
+    arm.bench.sealed()
+    found = []
+    for log in sorted(arm.bench.folder.rglob("*.h5")):
+        with h5py.File(log) as file:
+            found += zip(
+                file["events/kind"].asstr(), map(json.loads, file["events/data"]), strict=True
+            )
+    return found
+
+
+def train(arm):
+    press(arm, "train")
+    shown = arm.bench.run(81)
+    eventually(lambda: list(seal_all(arm.bench.folder)))
+    while arm.trainer.is_busy:
+        arm.bench.run(0.05)
+        assert arm.loop.state == "controlling"
+        time.sleep(0.05)
+    return shown
+
+
+def test_the_step_button_takes_the_wrist_through_velocity_and_lock_and_back(arm):
+    seen = []
+    for _ in range(3):
+        press(arm, "step")
+        seen.append([(each.mode, each.locked) for each in arm.loop.controller.shaper.settings])
+    assert [grasp for grasp, _ in seen] == [("position", False)] * 3
+    assert [wrist for _, wrist in seen] == [
+        ("velocity", False),
+        ("velocity", True),
+        ("position", False),
+    ]
+    assert [kind for kind, _ in events(arm)][-6:] == ["button", "shaping"] * 3
+
+
+def test_while_recording_is_paused_the_hand_works_and_only_changes_are_kept(arm):
+    arm.bench.run(1)
+    press(arm, "pause")
+    frames = len(arm.bench.frames)
+    assert arm.bench.run(2).max() > 0.3
+    assert len(arm.bench.frames) == frames
+    with pytest.raises(InputError, match="paused"):
+        press(arm, "train")
+    press(arm, "step", "pause")
+    arm.bench.run(1)
+    logged = events(arm)
+    assert [data for kind, data in logged if kind == "recording" and "already" not in data] == [
+        {"paused": True},
+        {"paused": False},
+    ]
+    assert "shaping" in dict(logged)
+    sizes = []
+    for log in sorted(arm.bench.folder.rglob("*.h5")):
+        with h5py.File(log) as file:
+            sizes.append((len(file["signal/values"]), len(file["updates/sample"]) > 0))
+    assert sizes == [(990, True), (0, False), (1000, True)]
+
+
+def test_training_shows_the_cues_takes_over_and_leaves_the_last_model_one_press_away(arm):
+    press(arm, "step")
+    shown = train(arm)
+    assert (shown.min(), shown.max()) == pytest.approx((-1, 1), abs=0.01)
+    assert arm.loop.controller.ref.name.startswith("Trained at home")
+    assert arm.loop.controller.shaper.settings[1].mode == "velocity"
+    (waiting,) = arm.bench.folder.glob(f"{SESSION}/*.safetensors")
+    assert waiting.with_suffix(".h5").exists()
+    press(arm, "previous")
+    assert arm.loop.controller.ref.name == "from the lab"
+    assert dict(events(arm))["home_training"]["r2"] > 0.7
+
+
+def test_a_model_from_cues_that_were_ignored_is_not_used_unless_the_wearer_says_so(arm):
+    arm.bench.source.watch = lambda cue: None
+    train(arm)
+    assert arm.loop.controller.ref.name == "from the lab"
+    assert "may be worse" in arm.controls.question().text
+    press(arm, "accept")
+    assert arm.loop.controller.ref.name.startswith("Trained at home")
+    assert arm.controls.question() is None
+
+
+def test_a_second_press_cancels_training(arm):
+    press(arm, "train")
+    arm.bench.run(1)
+    press(arm, "train")
+    eventually(lambda: not arm.trainer.is_busy)
+    arm.bench.run(0.1)
+    assert (arm.loop.state, arm.loop.previous) == ("controlling", None)
+    assert "cancelled" in arm.trainer.news
+
+
+@pytest.mark.parametrize(
+    ("scores", "asks"),
+    [
+        ((0.80, 0.85, 0.40), False),
+        ((0.70, 0.85, 0.40), True),
+        ((0.70, 0.60, 0.85), True),
+        ((0.50, None, None), False),
+        ((0.20, None, None), True),
+        ((None, 0.80, 0.80), True),
+    ],
+)
+def test_what_counts_as_clearly_worse(scores, asks):
+    assert bool(Verdict(**dict(zip(Verdict.model_fields, scores, strict=True))).doubt) == asks
+
+
+def test_an_answer_counts_only_for_the_question_that_was_shown(arm):
+    arm.commands.from_afar(Press(session=SESSION, button="stop"))
+    shown = arm.controls.question().key
+    arm.commands.from_afar(Press(session=SESSION, button="previous"))
+    with pytest.raises(InputError, match="has just changed"):
+        arm.controls.press("accept", "test", shown)
+    assert arm.loop.halt is None
+
+
+def test_a_handover_leaves_the_old_session_at_once_but_changes_no_control_unasked(arm):
+    own = Assign(revision=uuid4(), session=uuid4(), participant=WEARER, model=None)
+    arm.commands.from_afar(own)
+    assert (arm.bench.log.session, arm.controls.question()) == (own.session, None)
+    other = Assign(revision=uuid4(), session=uuid4(), participant=uuid4(), model=None)
+    arm.commands.from_afar(other)
+    assert arm.bench.log.session is None
+    assert arm.loop.controller is not None
+    press(arm, "accept")
+    assert (arm.bench.log.session, arm.loop.controller) == (other.session, None)
+
+
+def test_gpio_buttons_act_and_release_must_be_held(monkeypatch):
+    monkeypatch.setattr(Device, "pin_factory", MockFactory())
+    pressed = []
+    with gpio.listening(gpio.parse_buttons(["stop=17", "release = 27"]), pressed.append):
+        stop, release = map(Device.pin_factory.pin, (17, 27))
+        for pin in (release, stop):
+            pin.drive_low()
+            pin.drive_high()
+        assert pressed == ["stop"]
+        release.drive_low()
+        eventually(lambda: pressed == ["stop", "release"], 10)
+    with pytest.raises(InputError, match="pin 999"), gpio.listening({999: "stop"}, print):
+        pass
+
+
+@pytest.mark.parametrize("pairs", [["stop"], ["halt=3"], ["stop=x"], ["stop=3", "go=3"]])
+def test_a_wrong_button_option_is_refused(pairs):
+    with pytest.raises(InputError, match="--button"):
+        gpio.parse_buttons(pairs)
+
+
+def test_only_a_paired_phone_is_obeyed_and_bad_requests_change_nothing(arm):
+    phones = PairedPhones(())
+    server = PhoneServer("127.0.0.1:0", phones, arm.controls, dict)
+    with httpx.Client(base_url=server.url, trust_env=False) as phone:
+        assert phone.post("/press", json={"action": "release"}).status_code == 401
+        assert phone.post("/pair", json={"code": ""}).status_code == 403
+        code = phones.new_code()
+        token = phone.post("/pair", json={"code": f"{code[:4]} {code[4:]}"}).json()["token"]
+        assert phone.post("/pair", json={"code": code}).status_code == 403
+        phone.headers["Authorization"] = f"Bearer {token}"
+        before = arm.loop.controller.describe()
+        for path, content in (
+            ("/press", '{"action": "fly"}'),
+            ("/press", "[1]"),
+            ("/shape", '{"target": "grasp", "changes": {"gain_pos": NaN}}'),
+            ("/shape", '{"target": "grasp", "changes": 3}'),
+        ):
+            assert phone.post(path, content=content).status_code == 400
+        assert (arm.loop.controller.describe(), arm.loop.halt) == (before, None)
+        assert phone.get("/../store.py").status_code == 404
+        phone.post("/press", json={"action": "stop"})
+        assert arm.loop.halt == "stopped"
+        phones.forget()
+        assert phone.post("/press", json={"action": "go"}).status_code == 401
+    server.close()
+    assert ("button", {"action": "stop", "by": "phone"}) in events(arm)
+
+
+def test_a_pairing_code_dies_after_ten_wrong_guesses():
+    phones = PairedPhones(())
+    code = phones.new_code()
+    assert not any(phones.redeem("1") for _ in range(10))
+    assert phones.redeem(code) is None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="systemd is for Linux")
+def test_systemd_is_told_if_it_is_listening(monkeypatch):
+    name = f"graspline-test-{uuid4()}"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0{name}")
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@{name}")
+        supervisor.notify("READY=1")
+        assert systemd.recv(100) == b"READY=1"

@@ -1,0 +1,66 @@
+"""A real lab with one participant, and their gateway behind a link that can be cut."""
+
+import re
+import sqlite3
+from contextlib import ExitStack, closing
+
+from tests.support.processes import Graspline
+from tests.support.relay import Relay
+from tests.support.researcher import Researcher
+
+
+class TakeHome(ExitStack):
+    """``options`` are the gateway's. It is paired, in home mode, and in the session."""
+
+    def __init__(self, folder, *options):
+        super().__init__()
+        self.folder, self.logs = folder, folder / "arm/gateway/logs"
+        self.options = ("gateway", "--home", folder / "arm", *options)
+
+    def __enter__(self):
+        with ExitStack() as unless_it_fails:
+            unless_it_fails.push(self)
+            self._set_up()
+            unless_it_fails.pop_all()
+        return self
+
+    def _set_up(self):
+        self.lab = self.enter_context(
+            Graspline("serve", "--port", 0, "--home", self.folder / "lab")
+        )
+        link, password = self.lab.line("Open "), "seven brisk otters"
+        owner = self.owner = self.enter_context(Researcher(link))
+        owner.post(link, username="ada", password1=password, password2=password)
+        self.relay = self.enter_context(Relay(owner.site))
+        study = owner.post("/studies/new", name="Home").url.path
+        consent = {"consent_version": "1", "consent_date": "2024-01-01"}
+        person = owner.post(
+            f"{study}/enrol", code="P01", handedness="left", limb="wrist", **consent
+        )
+        self.person, page = person.url.path, owner.post(f"{study}/pair", name="Arm")
+        code = re.search(r"--pair ([\w-]+)", page.text)[1]
+        self.start_gateway("--server", self.relay.url, "--pair", code, "--mode", "home")
+        self.gateway.line("Connected")
+        started = owner.post(f"{self.person}/start", gateway=page.url.path.rpartition("/")[2])
+        self.session = started.url.path.rpartition("/")[0]
+        self.session_id = self.session.rpartition("/")[2]
+        self.gateway.line("The lab asks to start a session")
+        self.gateway.type("a")
+
+    def start_gateway(self, *more):
+        self.gateway = self.enter_context(Graspline(*self.options, *more))
+        self.gateway.line("Running")
+
+    def query(self, sql):
+        with closing(sqlite3.connect(self.folder / "lab/lab.sqlite3", timeout=30)) as database:
+            return [row[0] for row in database.execute(sql)]
+
+    def sent(self):
+        return sorted(self.logs.glob(f"{self.session_id}/sent/*.h5"))
+
+    def unsent(self):
+        return [
+            each
+            for each in self.logs.glob(f"{self.session_id}/*")
+            if each.suffix in (".h5", ".journal")
+        ]
