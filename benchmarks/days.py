@@ -1,6 +1,7 @@
 """Training over several days, and the drift measure, on real recordings 119 days apart."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 
@@ -38,6 +39,23 @@ def run(folder: Path) -> Iterator[Finding]:
         found = np.array(accuracy)[chosen]
         detail = f"{len(found)} pairs, {found.min():.0%} to {found.max():.0%}"
         yield Finding(f"Mean accuracy with drift {name} {DRIFTED}", found.mean(), detail)
+    yield from _slipped_ring()
+
+
+def _slipped_ring() -> Iterator[Finding]:
+    """A regressor, on Ninapro's ring of eight electrodes, turned by part of their spacing."""
+    for number in (1, 2, 3):
+        train, (test,) = data.ninapro(number)
+        model, steps = decoding.fit(train, "mkf"), []
+        for share in (0, 0.25, 0.5, 1):
+            samples = test.samples.astype(float)
+            samples[:, :8] += share * (np.roll(samples[:, :8], 1, axis=1) - samples[:, :8])
+            turned = replace(test, samples=samples)
+            drift = model.report.signature.drift([turned])
+            steps.append(
+                f"{share:g}: drift {drift:.1f}, R2 {decoding.evaluate(model, turned).r2:.2f}"
+            )
+        yield Finding(f"Drift of S{number}'s ring, turned by one", drift, "; ".join(steps))
 
 
 def _accuracy(model: decoding.Model, recordings: list[decoding.Recording]) -> float:

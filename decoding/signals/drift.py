@@ -1,8 +1,9 @@
 """How far a signal has drifted from what a model was trained on. It needs no labels.
 
 A pattern is every channel's log level over a quarter of a second of effort. Drift is how far
-today's patterns lie from the nearest ones of the training, as a multiple of how far the training's
-own do. So it does not depend on which movements are made, or how often. The method is ours.
+today's patterns lie from those that the model knows, as a multiple of how far the training's own
+do. A classifier knows only the patterns that it was shown. A regressor also knows their mixtures,
+in which powers add, since its wearer combines movements and grades them. The method is ours.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ _MOST_PATTERNS = 2000
 _FEWEST_PATTERNS = 24
 _EFFORT = np.log(1.5)
 _AT_ONCE = 240
+_MIXING_STEPS = 30
 
 
 class Signature(BaseModel, frozen=True):
@@ -28,6 +30,7 @@ class Signature(BaseModel, frozen=True):
     quiet: tuple[float, ...]
     prototypes: tuple[tuple[float, ...], ...]
     usual: float
+    mixes: bool
 
     def drifts(self, levels: np.ndarray, channels: Sequence[str]) -> np.ndarray:
         """One for each window of effort in these ``levels``. None if a channel is missing."""
@@ -35,7 +38,8 @@ class Signature(BaseModel, frozen=True):
             return np.empty(0)
         own = levels[:, [list(channels).index(name) for name in self.channels]]
         patterns = _patterns(own, np.array(self.quiet))
-        return _nearest(patterns[_effortful(patterns)], np.array(self.prototypes)) / self.usual
+        distance = _from_mixtures if self.mixes else _from_nearest
+        return distance(patterns[_effortful(patterns)], np.array(self.prototypes)) / self.usual
 
     def drift(self, recordings: Sequence[Recording]) -> float | None:
         """The median. About 1 means none."""
@@ -58,7 +62,9 @@ def levels_of(samples: np.ndarray, rate_hz: float, kind: Kind) -> np.ndarray:
     return np.sqrt(levels[np.isfinite(levels).all(axis=1)])
 
 
-def signature_of(recordings: Sequence[Recording], channels: Sequence[str]) -> Signature | None:
+def signature_of(
+    recordings: Sequence[Recording], channels: Sequence[str], *, mixes: bool
+) -> Signature | None:
     """None if there is too little effort in the recordings to tell drift by."""
     if not channels or recordings[0].kind == "counts":
         return None
@@ -73,12 +79,14 @@ def signature_of(recordings: Sequence[Recording], channels: Sequence[str]) -> Si
     patterns = patterns[:: len(patterns) // _MOST_PATTERNS + 1]
     # Alternate seconds give the prototypes, and the others show how far a true pattern lies.
     kept = np.arange(len(patterns)) // 4 % 2 == 0
-    usual = float(np.median(_nearest(patterns[~kept], _prototypes(patterns[kept]))))
+    distance = _from_mixtures if mixes else _from_nearest
+    usual = float(np.median(distance(patterns[~kept], _prototypes(patterns[kept]))))
     return Signature(
         channels=tuple(channels),
         quiet=quiet.tolist(),
         prototypes=_prototypes(patterns).round(2).tolist(),
         usual=max(usual, 0.01),
+        mixes=mixes,
     )
 
 
@@ -113,8 +121,21 @@ def _prototypes(patterns: np.ndarray) -> np.ndarray:
     return centres
 
 
-def _nearest(patterns: np.ndarray, prototypes: np.ndarray) -> np.ndarray:
+def _from_nearest(patterns: np.ndarray, prototypes: np.ndarray) -> np.ndarray:
     return np.sqrt(_squared_distances(patterns, prototypes).min(axis=1).clip(0) / patterns.shape[1])
+
+
+def _from_mixtures(patterns: np.ndarray, prototypes: np.ndarray) -> np.ndarray:
+    """The mixtures are found by the Itakura-Saito updates of Fevotte, Bertin and Durrieu (2009)."""
+    powers = np.expm1(patterns) ** 2 + 1e-3
+    parts = np.maximum(np.expm1(prototypes) ** 2 - 1, 1e-6)
+    parts /= parts.mean(axis=1, keepdims=True)
+    weights = np.repeat(powers.mean(axis=1, keepdims=True) / len(parts), len(parts), axis=1)
+    for _ in range(_MIXING_STEPS):
+        inverse = 1 / (1 + weights @ parts)
+        weights *= (powers * inverse**2) @ parts.T / (inverse @ parts.T)
+    rebuilt = np.log1p(np.sqrt(1 + weights @ parts))
+    return np.sqrt(((patterns - rebuilt) ** 2).mean(axis=1))
 
 
 def _squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

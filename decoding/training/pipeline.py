@@ -91,7 +91,7 @@ def train(
         shaped_scores=shaped_scores,
         left_out=data.left_out,
         levels=data.levels,
-        signature=signature_of(recordings, list(data.levels)),
+        signature=signature_of(recordings, list(data.levels), mixes=scores.classes is None),
         notes=_notes(data, scores),
     )
     for note in report.notes:

@@ -120,12 +120,16 @@ def worn(turn, seed, gain=1):
     )
 
 
-def test_drift_grows_as_the_sleeve_slips_or_the_gain_changes():
-    first = worn(0, 1)
-    signature = signature_of([first], first.channels)
+def test_drift_grows_as_the_sleeve_slips_and_not_when_movements_are_combined():
+    sleeve, one_at_a_time = SimulatedSleeve(1), np.vstack((np.eye(6), -np.eye(6)))
+    intents = np.tile(np.kron(one_at_a_time, np.repeat([[0], [1]], 120, axis=0)), (3, 1))
+    first = decoding.Recording(
+        sleeve.signal_for(intents), 60, channels=sleeve.channels, kind="envelope"
+    )
+    signature = signature_of([first], first.channels, mixes=True)
     same, little, much = (signature.drift([worn(turn, 2)]) for turn in (0, 0.15, 0.4))
-    assert 0.8 < same < 1.3 < little < much
-    assert min(much, signature.drift([worn(0, 2, gain=0.25)])) > DRIFTED
+    assert 0.7 < same < 1.3 < little < much
+    assert min(much, signature.drift([worn(0, 2, gain=np.tile([1, 0.25], 8))])) > DRIFTED
     assert signature.drift([replace(first, channels=[f"x{n}" for n in range(16)])]) is None
 
 

@@ -68,8 +68,8 @@ def events(arm):
 def train(arm):
     press(arm, "train")
     shown = arm.bench.run(81)
-    eventually(lambda: list(seal_all(arm.bench.folder)))
     while arm.trainer.is_busy:
+        list(seal_all(arm.bench.folder))
         arm.bench.run(0.05)
         assert arm.loop.state == "controlling"
         time.sleep(0.05)
