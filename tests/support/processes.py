@@ -85,7 +85,7 @@ class Graspline:
     def child(self, word):
         children = psutil.Process(self.process.pid).children()
         (found,) = (
-            each for each in children if is_alive(each) and word in " ".join(each.cmdline()[:5])
+            each for each in children if is_alive(each) and word in " ".join(each.cmdline()[:6])
         )
         return found
 
