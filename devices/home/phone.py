@@ -80,7 +80,9 @@ class Phone:
         where = "for the lab" if status.session else "on this arm only"
         return {
             "state": state,
-            "detail": detail or status.detail,
+            "detail": detail
+            or status.detail
+            or "The signal is simulated." * status.source.simulated,
             "halted": status.state in ("stopped", "released"),
             "model": model and model.ref.name,
             "has_previous": status.previous_model is not None,

@@ -145,15 +145,17 @@ def _wear(
 ) -> None:
     events: list[daily_life.Event] = []
     if (
-        number in _TRAINED_ON
+        model
+        and number in _TRAINED_ON
         and not session.recordings.filter(
             sequence="", recorded_at__range=(start - timedelta(hours=start.hour), start)
         ).exists()
     ):
-        row = session.trained_models.get(sha256=model and model.ref.sha256)
+        row = session.trained_models.get(sha256=model.ref.sha256)
         events.append(
             (1, "home_training", {"r2": row.summary["report"]["scores"]["r2"], "doubt": ""})
         )
+        events.append((2, "model", model.model_dump(mode="json")))
     if model and seed % 7 == 0:
         wrist = {"target": model.targets[-1]} | model.shaping[-1].model_dump()
         events += [(300, "shaping", wrist | {"locked": True}), (540, "shaping", wrist)]

@@ -16,7 +16,6 @@ def check(page):
 def zoom_to_a_grasp(page):
     expect(page.locator(".figure .main-svg").first).to_be_visible()
     expect(page.get_by_text(re.compile(r"a day, on 1[23] of 14 days"))).to_be_visible()
-    check(page)
     bar = page.locator(".barlayer .point").nth(10)
     bar.scroll_into_view_if_needed()
     box = bar.bounding_box()
@@ -25,6 +24,9 @@ def zoom_to_a_grasp(page):
     page.mouse.down()
     page.mouse.up()
     page.wait_for_url("**/home/day?date=*")
+    page.go_back()
+    check(page)
+    page.go_forward()
     check(page)
     page.locator("#interactions td a").first.click()
     click(page, "Play")
