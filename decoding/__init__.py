@@ -17,9 +17,11 @@ from decoding.version import __version__
 if TYPE_CHECKING:
     from decoding.decoders.base import Decoder, Learned
     from decoding.errors import InputError
+    from decoding.grid import Grid
     from decoding.metrics import Scores, evaluate
     from decoding.model import Model
     from decoding.model_file import load_model
+    from decoding.motor_units.decomposition import Decomposition, MotorUnit, decompose
     from decoding.readers import read
     from decoding.recording import Marker, Recording
     from decoding.shaping import DofShaping, Shaper
@@ -30,18 +32,22 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Decoder",
+    "Decomposition",
     "DofShaping",
     "Estimates",
     "Frames",
+    "Grid",
     "InputError",
     "Learned",
     "Marker",
     "Model",
+    "MotorUnit",
     "Recording",
     "Scores",
     "Shaper",
     "__version__",
     "cross_validate",
+    "decompose",
     "evaluate",
     "fit",
     "load_model",
@@ -51,9 +57,11 @@ __all__ = [
 _HOMES = {
     "decoders.base": ("Decoder", "Learned"),
     "errors": ("InputError",),
+    "grid": ("Grid",),
     "metrics": ("Scores", "evaluate"),
     "model": ("Model",),
     "model_file": ("load_model",),
+    "motor_units.decomposition": ("Decomposition", "MotorUnit", "decompose"),
     "readers": ("read",),
     "recording": ("Marker", "Recording"),
     "shaping": ("DofShaping", "Shaper"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -26,6 +27,7 @@ class Ramp(BaseModel, frozen=True, allow_inf_nan=False):
     start_s: float = Field(ge=0)
     rise_s: float = Field(gt=0)
     hold_s: float = Field(ge=0)
+    shape: Literal["line", "sine"] = "line"
 
     @property
     def stop_s(self) -> float:
@@ -33,7 +35,8 @@ class Ramp(BaseModel, frozen=True, allow_inf_nan=False):
 
     def at(self, time_s: np.ndarray) -> np.ndarray:
         inside_s = np.minimum(time_s - self.start_s, self.stop_s - time_s)
-        return self.level * np.clip(inside_s / self.rise_s, 0, 1)
+        risen = np.clip(inside_s / self.rise_s, 0, 1)
+        return self.level * (np.sin(np.pi / 2 * risen) if self.shape == "sine" else risen)
 
 
 class Movement(BaseModel, frozen=True, allow_inf_nan=False):
@@ -186,10 +189,49 @@ def _luus_gestures() -> CueSequence:
     return CueSequence("luu-10", "Luu: 9 gestures, 10 DOF", FINGER_JOINTS, gestures, 10)
 
 
+def _half_sines(pace: str, seconds: float) -> CueSequence:
+    """Dai and Hu (2020) had five trials of five extensions, and rested for 30 s between trials."""
+    movements = tuple(
+        Movement(
+            name=f"Extend {finger}",
+            ramps=(
+                Ramp(dof=finger, level=-1, start_s=0, rise_s=seconds / 2, hold_s=0, shape="sine"),
+            ),
+            rest_s=1.0,
+        )
+        for finger in FINGERS[1:]
+    )
+    title = f"Dai and Hu: 4 fingers, {pace} half sines"
+    return CueSequence(f"dai-hu-{pace}", title, FINGERS[1:], movements, 25)
+
+
+def _montgomerys_ramps() -> CueSequence:
+    """Their calibration ramps to 10 nA, which is a closed hand. The repetitions are ours."""
+    movements = tuple(
+        Movement(
+            name=f"Close and open in {20 / speed:.2g} s",
+            ramps=(Ramp(dof="grasp", level=1, start_s=0, rise_s=10 / speed, hold_s=0),),
+            rest_s=1.5,
+        )
+        for speed in (2, 4, 6)
+    )
+    return CueSequence("montgomery", "Montgomery: ramps at 3 speeds", ("grasp",), movements, 3)
+
+
 BASELINE = CueSequence(
     "baseline", "Resting baseline", (), (Movement(name="Rest", ramps=(), rest_s=BASELINE_S),), 1
 )
-SEQUENCES = {sequence.name: sequence for sequence in (BASELINE, *_sequences(), _luus_gestures())}
+SEQUENCES = {
+    sequence.name: sequence
+    for sequence in (
+        BASELINE,
+        *_sequences(),
+        _luus_gestures(),
+        _half_sines("fast", 2.0),
+        _half_sines("slow", 5.0),
+        _montgomerys_ramps(),
+    )
+}
 
 
 def sequence_named(name: str) -> CueSequence:

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from decoding.features import FEATURES, Features
+from decoding.motor_units.live import Listener
 from decoding.signals import filters
 from decoding.signals.layout import Layout
 
@@ -62,7 +63,9 @@ class FeatureStream:
         rate_hz: float,
         order: Sequence[int],
         columns: Sequence[int] | None = None,
+        listener: Listener | None = None,
     ) -> None:
+        self._listener = listener
         picked = [order[index] for index in front_end.used]
         self._picked = None if picked == list(range(len(order))) else np.array(picked)
         self._filter = filters.BlockFilter(np.array(front_end.sections).reshape(-1, 6))
@@ -127,4 +130,8 @@ class FeatureStream:
         if not math.isfinite(np.vdot(block, block)):
             self._filter.reset()
             return None
-        return self._extract.one(self._thinned(self._filter(block), first))
+        block = self._filter(block)
+        features = self._extract.one(self._thinned(block, first))
+        if self._listener is None:
+            return features
+        return np.concatenate((features, self._listener.hear(block, first)))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -17,6 +17,7 @@ from decoding.metrics import Scores
 from decoding.recording import RAW_KINDS, Recording, as_recordings
 from decoding.shaping import DofShaping
 from decoding.signals.drift import Signature
+from decoding.signals.filters import filtered
 from decoding.signals.layout import HasLayout, Layout
 from decoding.signals.quality import ChannelQuality, assess, sample_windows
 from decoding.stream import Estimates, Stream
@@ -115,6 +116,17 @@ class Model:
             if doubt := self.doubt_about(recording, quality):
                 _logger.warning("%s: %s", recording.name, doubt)
         return stream.step(recording.samples)
+
+    def refreshed(self, recent: Recording) -> "tuple[Model, list[int]]":
+        """A new model whose unit filters follow the recent signal, and the units that moved."""
+        if (bank := self.learned.bank) is None:
+            return self, []
+        order = np.take(self.layout.columns_in(recent, recent.name), self.front_end.used).tolist()
+        bank, moved = bank.refreshed(
+            filtered(recent.samples, order, np.array(self.front_end.sections))
+        )
+        learned = replace(self.learned, arrays={**self.learned.arrays, **bank.stored()[0]})
+        return replace(self, learned=learned), moved
 
     def doubt_about(self, signal: HasLayout, quality: Sequence[ChannelQuality]) -> str:
         """Why the estimates from a signal of this quality should not be trusted, or nothing."""

@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from decoding.errors import InputError, listing
+from decoding.grid import Grid
 
 Kind = Literal["emg", "envelope", "nerve", "counts"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -45,6 +46,7 @@ class Recording:
     target_units: Sequence[str] = ()
     labels: np.ndarray | None = None
     markers: Sequence[Marker] = ()
+    grid: Grid | None = None
     mains_hz: int | None = None
     simulated: bool = False
     name: str = "the recording"
@@ -61,6 +63,11 @@ class Recording:
         if self.mains_hz not in (None, 50, 60):
             raise InputError(f"{self.name}: mains must be 50 or 60 Hz, not {self.mains_hz}")
         self._settle("samples", "channels", "units", "ch")
+        if self.grid and len(self.grid.places) != len(self.channels):
+            raise InputError(
+                f"{self.name} has {len(self.channels)} channels, but its grid has "
+                f"{len(self.grid.places)} electrodes"
+            )
         if self.targets is not None:
             self._settle("targets", "target_names", "target_units", "target")
         for what, values in (("targets", self.targets), ("labels", self.labels)):

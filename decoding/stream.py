@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 
     from decoding.model import Model
 
+_NO_DISCHARGES = np.empty((0, 2), np.int64)
+
 
 @dataclass(slots=True, eq=False)
 class Estimates:
-    """One row an update, unshaped. A row used only the samples before its ``sample``."""
+    """One row an update, unshaped. A row used only the samples before its ``sample``.
+
+    ``discharges`` has the unit and the sample of each discharge, if the model finds motor units.
+    """
 
     sample: np.ndarray
     normalised: np.ndarray
@@ -26,6 +31,7 @@ class Estimates:
     rate_hz: float
     model: "Model"
     verdicts: np.ndarray
+    discharges: np.ndarray
 
     def __len__(self) -> int:
         return len(self.sample)
@@ -75,7 +81,9 @@ class Stream:
         self._model = model
         self._rate_hz = rate_hz
         self._width = len(order)
-        self._features = FeatureStream(model.front_end, rate_hz, order, model.learned.columns)
+        bank, columns = model.learned.bank, model.learned.columns
+        self._listener = bank.listener() if bank else None
+        self._features = FeatureStream(model.front_end, rate_hz, order, columns, self._listener)
         self._decode = DECODERS.get(model.decoder).start(model.learned)
         self._last = np.zeros(len(model.targets) + 2 * bool(model.classes))
         self._count = len(model.targets)
@@ -105,4 +113,11 @@ class Stream:
             self._rate_hz,
             self._model,
             table[:, self._count :],
+            self._listener.take() if self._listener else _NO_DISCHARGES,
         )
+
+    def retune(self, model: "Model") -> None:
+        """Carry on with a model from ``Model.refreshed``, and lose no sample or discharge."""
+        if self._listener and (bank := model.learned.bank):
+            self._listener.retune(*bank.tuning())
+            self._model = model

@@ -12,6 +12,7 @@ from decoding.version import __version__
 from devices import console, wire
 from devices.commands import Commands, describe
 from devices.control.loop import POLL_S, ControlLoop
+from devices.control.refresher import Refresher
 from devices.control.signal_check import SignalCheck
 from devices.hands.base import Hand
 from devices.hands.virtual import VirtualHand
@@ -37,6 +38,7 @@ class Options:
     recipe: Recipe = field(default_factory=Recipe)
     buttons: dict[int, str] = field(default_factory=dict)
     stepped: Sequence[str] = ()
+    refresh_units: bool = True
     log_s: float = LONGEST_S
     keep_free_bytes: int = KEEP_FREE_BYTES
     clock: Callable[[], float] = time.monotonic
@@ -69,6 +71,7 @@ class Gateway:
         self._announcer = console.Announcer()
         self._remote: Remote | None = None
         self._signal = SignalCheck(self.loop)
+        self._refresher = Refresher(self.loop)
         self._crash: BaseException | None = None
 
     def run(self, stop: Event) -> None:
@@ -102,6 +105,7 @@ class Gateway:
         uploader = self._remote and self._remote.uploader
         problems = (
             self._signal.doubt,
+            self._refresher.problem,
             self._log.problem,
             *self._housekeeping.problems,
             self._phone.problem,
@@ -185,6 +189,8 @@ class Gateway:
                 # This takes the loop's lock, so it gets no further once a driver has hung.
                 self._signal.run()
                 supervisor.notify("WATCHDOG=1")
+                if self._options.refresh_units:
+                    self._refresher.tend()
             self._phone.tend(self.commands.wearer)
             status = self.status()
             self._announce(status)
@@ -224,6 +230,7 @@ class Gateway:
     def _close(self) -> None:
         self.loop.end_cues("the gateway shut down")
         self.controls.trainer.close()
+        self._refresher.wait()
         self._phone.close()
         self._log.close()
         if self._remote:

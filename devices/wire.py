@@ -165,7 +165,10 @@ class TargetFrame(Message):
 
 
 class Frame(Message):
-    """One update of the loop. Positions are on -1..1, and forces in newtons."""
+    """One update of the loop. Positions are on -1..1, and forces in newtons.
+
+    ``discharges`` has the unit, of ``units``, and the age in ms of each since the last frame.
+    """
 
     type: Literal["frame"] = "frame"
     session: UUID | None
@@ -183,6 +186,8 @@ class Frame(Message):
     holds_object: bool
     cue: CueFrame | None
     target: TargetFrame | None
+    units: int = 0
+    discharges: list[tuple[int, int]] = []
 
 
 class Notice(Message):

@@ -14,6 +14,7 @@ from sessions.home.models import (
     SurveyRota,
 )
 from sessions.jobs.models import Job
+from sessions.motor_units.models import StoredDecomposition
 from sessions.protocols.models import Protocol, Schedule, Step
 from sessions.recordings.models import CueTrial, HeldFile, StoredRecording
 from sessions.studies.models import Invitation, Membership, Participant, Session, Study
@@ -46,6 +47,7 @@ __all__ = [
     "Session",
     "SignInLink",
     "Step",
+    "StoredDecomposition",
     "StoredRecording",
     "Study",
     "SurveyRota",

@@ -22,5 +22,8 @@ DECODERS: "Registry[type[Decoder]]" = Registry(
         "svm": "decoding.decoders.svm:Svm",
         "forest": "decoding.decoders.forest:Forest",
         "lda": "decoding.decoders.lda:Lda",
+        "neural-drive": "decoding.decoders.drive.neural_drive:NeuralDrive",
+        "amplitude": "decoding.decoders.drive.neural_drive:Amplitude",
+        "adaptive": "decoding.decoders.drive.adaptive:Adaptive",
     },
 )

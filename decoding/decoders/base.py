@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from decoding.motor_units.bank import Bank
 from decoding.progress import Progress
 
 if TYPE_CHECKING:
@@ -17,11 +18,25 @@ Step = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Learned:
-    """All that a trained decoder keeps: the features that it reads, arrays, and JSON settings."""
+    """All that a trained decoder keeps: the features that it reads, arrays, and JSON settings.
+
+    If it keeps a bank of motor units, their discharges follow the features in each row.
+    """
 
     columns: Sequence[int]
     arrays: Mapping[str, np.ndarray]
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def bank(self) -> Bank | None:
+        return Bank.stored_in(self.arrays, self.settings)
+
+    def inputs(self, frames: "Frames") -> np.ndarray:
+        """The rows that the decoder's step would be given."""
+        chosen, bank = frames.features[:, self.columns], self.bank
+        if bank is None or frames.signal is None:
+            return chosen
+        return np.hstack((chosen, frames.signal.heard_by(bank.listener())))
 
 
 class Decoder(ABC):

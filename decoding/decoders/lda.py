@@ -49,14 +49,10 @@ class Lda(Learner):
             raise InputError("a classifier needs at least two classes that last for some time")
         members = [labels == name for name in classes]
         members = [_typical(x, np.flatnonzero(own)) for own in members]
-        means = np.array([x[own].mean(axis=0) for own in members])
-        within = np.vstack([x[own] - mean for own, mean in zip(members, means, strict=True)])
-        covariance = (1 - self.shrinkage) * within.T @ within / len(within)
-        covariance += (self.shrinkage * within.var(axis=0).mean() + 1e-9) * np.eye(x.shape[1])
-        weights = np.linalg.solve(covariance, means.T)
+        weights, bias = discriminants(x, members, self.shrinkage)
         return {
             "weights": weights,
-            "bias": -0.5 * np.vecdot(means, weights.T),
+            "bias": bias,
             "poses": np.array([targets[own].mean(axis=0) for own in members]),
         }, {
             "classes": classes.tolist(),
@@ -84,6 +80,18 @@ class Lda(Learner):
             return np.concatenate((pose, (best, confidence)))
 
         return step
+
+
+def discriminants(
+    x: np.ndarray, members: list[np.ndarray], shrinkage: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and bias that give each class's evidence. ``members`` are its rows of ``x``."""
+    means = np.array([x[own].mean(axis=0) for own in members])
+    within = np.vstack([x[own] - mean for own, mean in zip(members, means, strict=True)])
+    covariance = (1 - shrinkage) * within.T @ within / len(within)
+    covariance += (shrinkage * within.var(axis=0).mean() + 1e-9) * np.eye(x.shape[1])
+    weights = np.linalg.solve(covariance, means.T)
+    return weights, -0.5 * np.vecdot(means, weights.T)
 
 
 def _typical(x: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -62,5 +62,7 @@ FEATURES: Registry[type[Features]] = Registry(
         "pairs-and-envelopes": "decoding.features.envelopes:PairsAndEnvelopes",
         "luu": "decoding.features.luu:Luu",
         "counts": "decoding.features.mav:Counts",
+        "pooled": "decoding.features.mav:QuickCounts",
+        "rms": "decoding.features.rms:Rms",
     },
 )

@@ -26,6 +26,11 @@ class Counts(Mav):
     window_s = 0.0
 
 
+class QuickCounts(Counts):
+    title = "Spike counts every 10 ms, for pooling"
+    update_hz = 100.0
+
+
 class PairMav(Mav):
     """Every channel and every difference of two: 528 features for 32 channels.
 

@@ -48,18 +48,19 @@ def read(
     target_rate_hz: float | None = None,
     kind: Kind | None = None,
     mains_hz: int | None = None,
+    grid: str | None = None,
     skip_missing: bool = False,
     name: str | None = None,
     remembered: Mapping[str, Any] | None = None,
 ) -> Recording:
-    """Read a MAT file, a table of text or a sealed gateway log.
+    """Read a MAT file, a table of text, a list of discharges or a sealed gateway log.
 
     Options are needed only where the file does not say. ``signals``, ``targets`` and ``labels``
     take a variable (``"emg"``), a pattern over column names (``"emg*"``), columns counted from 1
     (``"1-8"``, ``"Data:1-64"``), or a list of those. ``labels`` can also be ``"file"``, or
-    ``"file:PATTERN"``, to take the class from the file's name. ``skip_missing`` marks stretches
-    with NaN as excluded, where otherwise training would refuse them. ``Model.read`` supplies
-    ``remembered``.
+    ``"file:PATTERN"``, to take the class from the file's name. ``grid`` is as for ``Grid.parse``.
+    ``skip_missing`` marks stretches with NaN as excluded, where otherwise training would refuse
+    them. ``Model.read`` supplies ``remembered``.
     """
     name = name or Path(path).name
     recording = assemble(
@@ -72,6 +73,7 @@ def read(
         target_rate_hz=target_rate_hz,
         kind=kind,
         mains_hz=mains_hz,
+        grid=grid,
         skip_missing=skip_missing,
         remembered=remembered or {},
     )

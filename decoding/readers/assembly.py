@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from decoding.errors import InputError, listing
+from decoding.grid import Grid
 from decoding.readers.contents import Contents
 from decoding.readers.labels import labels_in
 from decoding.readers.selectors import (
@@ -18,7 +19,7 @@ from decoding.readers.selectors import (
     select,
 )
 from decoding.readers.timing import own_times, timing_of
-from decoding.recording import Kind, Marker, Recording, missing_rows, runs_of
+from decoding.recording import MAX_RATE_HZ, Kind, Marker, Recording, missing_rows, runs_of
 from decoding.signals.layout import RATE_TOLERANCE
 
 
@@ -33,10 +34,14 @@ def assemble(
     target_rate_hz: float | None,
     kind: Kind | None,
     mains_hz: int | None,
+    grid: str | None,
     skip_missing: bool,
     remembered: Mapping[str, Any],
 ) -> Recording:
     """What the user says wins over what the file says, which wins over what a model remembers."""
+    wanted_hz = rate_hz or remembered.get("rate_hz")
+    if contents.at_rate and wanted_hz and 0 < wanted_hz <= MAX_RATE_HZ:
+        contents = contents.at_rate(wanted_hz)
     notes = list(contents.notes)
     label_columns, classes = labels_in(contents, name, labels, remembered.get("labels"))
     signal_columns, target_columns = _choose(
@@ -78,6 +83,7 @@ def assemble(
         target_units=() if slower else target_units,
         labels=np.full(len(samples), classes) if isinstance(classes, str) else classes,
         markers=markers,
+        grid=_grid(contents, name, grid, signal_columns),
         mains_hz=mains_hz,
         simulated=contents.simulated,
         name=name,
@@ -98,6 +104,18 @@ def guess_kind(samples: np.ndarray) -> Kind:
         return "counts"
     low, middle, high = np.percentile(moving, [1, 50, 99], axis=0)
     return "envelope" if np.mean(high - middle > 2 * (middle - low)) > 0.5 else "emg"
+
+
+def _grid(contents: Contents, name: str, given: str | None, signals: list[Column]) -> Grid | None:
+    """A file's own grid is that of its first variable."""
+    try:
+        if given:
+            return Grid.parse(given, len(signals))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    if contents.grid and not any(column.variable for column in signals):
+        return contents.grid.only([column.position for column in signals])
+    return None
 
 
 def _choose(

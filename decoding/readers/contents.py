@@ -1,11 +1,13 @@
 """What a reader finds in a file, before anyone has said which part is the signal."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from decoding.errors import listing
+from decoding.grid import Grid
 from decoding.recording import Kind, Marker
 
 
@@ -30,7 +32,10 @@ class Variable:
 
 @dataclass
 class Contents:
-    """``signals`` and ``targets`` name variables, where the format itself says which they are."""
+    """``signals`` and ``targets`` name variables, where the format itself says which they are.
+
+    A file of times has no rate of its own, and ``at_rate`` gives it at any other.
+    """
 
     variables: list[Variable]
     is_table: bool = False
@@ -41,6 +46,8 @@ class Contents:
     targets: str | None = None
     markers: list[Marker] = field(default_factory=list)
     simulated: bool = False
+    grid: Grid | None = None
+    at_rate: "Callable[[float], Contents] | None" = None
     notes: list[str] = field(default_factory=list)
 
     def summary(self) -> str:

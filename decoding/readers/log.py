@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import AwareDatetime, BaseModel, Field
 
 from decoding.errors import InputError
+from decoding.grid import Grid
 from decoding.readers.contents import Contents, Variable
 from decoding.recording import MAX_RATE_HZ, Kind, Marker
 
@@ -143,6 +144,7 @@ def read_contents(path: Path, name: str) -> Contents:
         variables = [
             _variable(key, file[key]) for key in ("signal", "cues", "targets") if key in file
         ]
+        places = np.array(file.attrs.get("grid", []), np.uint8).reshape(-1, 2).tolist()
     contents = Contents(
         variables,
         rate_hz=summary.rate_hz,
@@ -151,6 +153,7 @@ def read_contents(path: Path, name: str) -> Contents:
         targets=variables[-1].name if summary.targets else None,
         markers=list(summary.markers),
         simulated=summary.simulated,
+        grid=Grid.of(places) if len(places) == len(summary.channels) else None,
     )
     if summary.sequence and contents.targets != "targets":
         contents.markers += _uncued(contents.markers, summary.samples)

@@ -9,6 +9,7 @@ from scipy import io, sparse
 
 from decoding.errors import InputError, listing
 from decoding.readers.contents import Contents, Variable
+from decoding.readers.discharges import PULSES, from_pulses
 from decoding.readers.timing import is_time
 
 _RATE_NAMES = {
@@ -29,7 +30,9 @@ _DEEPEST = 8
 def read_contents(path: Path, name: str) -> Contents:
     loaded = {key: value for key, value in _load(path, name).items() if not key.startswith("__")}
     contents = Contents([])
-    rates = set()
+    rates, pulses = set(), loaded.get(PULSES)
+    if isinstance(pulses, np.ndarray) and pulses.dtype.kind == "O":
+        del loaded[PULSES]
     for key, value in loaded.items():
         for place, array in _numeric_arrays(key, value, 0):
             last = place.rsplit(".", 1)[-1]
@@ -43,11 +46,13 @@ def read_contents(path: Path, name: str) -> Contents:
                 contents.variables.append(variable)
                 if is_time(last) and len(variable.columns) == 1:
                     contents.time = contents.time or variable
+    contents.rate_hz = rates.pop() if len(rates) == 1 else None
+    if isinstance(pulses, np.ndarray) and PULSES not in loaded:
+        return from_pulses(contents, pulses, name)
     if not contents.variables:
         raise InputError(
             f"{name} has no matrix of numbers: it holds {listing(loaded) or 'nothing'}"
         )
-    contents.rate_hz = rates.pop() if len(rates) == 1 else None
     return contents
 
 

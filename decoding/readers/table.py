@@ -10,6 +10,7 @@ import pandas
 
 from decoding.errors import InputError
 from decoding.readers.contents import Contents, Variable
+from decoding.readers.discharges import from_table
 from decoding.readers.text import TableLayout, is_number, layout_of
 from decoding.readers.timing import is_time
 
@@ -43,7 +44,7 @@ def read_contents(path: Path, name: str) -> Contents:
             f"{name} has {len(frame)} rows of {len(names)} columns: save it with one row a "
             "sample and one column a channel"
         )
-    return contents
+    return from_table(contents, name) or contents
 
 
 def _names_and_units(layout: TableLayout) -> tuple[list[str], list[str]]:

@@ -1,5 +1,6 @@
 """Causal filters that carry their state from block to block."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -112,3 +113,18 @@ class BlockFilter:
             piece[:] = _transfer_matrix(self._coefficients, len(piece) - self._order) @ piece
         self._state = rows[len(block) :]
         return rows[: len(block)]
+
+
+def filtered(samples: np.ndarray, channels: Sequence[int], sections: np.ndarray) -> np.ndarray:
+    """These channels of a whole recording, as float32. A piece with missing values becomes zero."""
+    result, block_filter = (
+        np.zeros((len(samples), len(channels)), np.float32),
+        BlockFilter(sections),
+    )
+    for start in range(0, len(samples), 10 * _PIECE):
+        piece = np.ascontiguousarray(samples[start : start + 10 * _PIECE, channels], float)
+        if np.isfinite(piece).all():
+            result[start : start + len(piece)] = block_filter(piece)
+        else:
+            block_filter.reset()
+    return result

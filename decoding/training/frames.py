@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decoding.features import Feature
-from decoding.recording import runs_of
+from decoding.recording import Kind, runs_of
 from decoding.timeline import Timeline
+from decoding.training.signal import Signal
 
 FOLDS = 4
 _BLOCK_S = 2.0
@@ -26,7 +27,7 @@ class Frames:
 
     ``affordable`` is the longest history, in updates, that these data can be validated with. The
     signal of ``hidden`` rows may not be seen even as another row's history. Where ``counted``
-    (rows x targets) is false, an error does not matter.
+    (rows x targets) is false, an error does not matter. ``signal`` has the samples themselves.
     """
 
     features: np.ndarray
@@ -44,6 +45,8 @@ class Frames:
     affordable: int = 1
     hidden: np.ndarray | None = None
     counted: np.ndarray | None = None
+    kind: Kind = "emg"
+    signal: Signal | None = None
 
     def columns_within(self, updates: int) -> list[int]:
         """The features whose windows are no longer than this, or than the usual one."""

@@ -84,6 +84,7 @@ def train(
         scores = scores.model_copy(update={"classes": tried.class_scores(data)})
         learned, _, shaping = fit_once(decoder, data.frames, data, part_of(progress, 0.45, 1))
 
+    graded = learned.settings.get("graded", scores.classes is None)
     report = Report(
         held_out=data.held_out,
         cued=data.frames.cued,
@@ -91,8 +92,8 @@ def train(
         shaped_scores=shaped_scores,
         left_out=data.left_out,
         levels=data.levels,
-        signature=signature_of(recordings, list(data.levels), mixes=scores.classes is None),
-        notes=_notes(data, scores),
+        signature=signature_of(recordings, list(data.levels), mixes=graded),
+        notes=(*learned.settings.get("notes", ()), *_notes(data, scores)),
     )
     for note in report.notes:
         log.warning("%s", note)

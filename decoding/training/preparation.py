@@ -18,8 +18,9 @@ from decoding.targets import Scale, Target
 from decoding.timeline import Timeline, timeline_of
 from decoding.training.checks import channels_to_leave_out, check_recordings, names_of
 from decoding.training.frames import Frames, affordable_history, assign_folds
+from decoding.training.signal import Signal
 
-_QUIET_SHARE = 0.1
+_QUIET_SHARE, _QUIET_S = 0.1, 0.2
 _HISTORY_S, _CUED_HISTORY_S = 5.0, 1.0
 
 
@@ -105,6 +106,8 @@ def prepare(
         names=first.target_names,
         labels=timeline.labels,
         affordable=affordable_history(usable, fold, round(longest_s * front_end.update_hz)),
+        kind=layout.kind,
+        signal=Signal(recordings, front_end, updates),
     )
     resting = replace(frames, usable=usable & timeline.baseline).rows()
     if frames.cued and len(resting):
@@ -122,7 +125,10 @@ def _activity(table: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     usual = [
         at for at, each in described if each.amplitude and each.blocks <= front_end.window_blocks
     ]
-    return (table if len(usual) == table.shape[1] else table[:, usual]).mean(axis=1)
+    activity = (table if len(usual) == table.shape[1] else table[:, usual]).mean(axis=1)
+    # Over a few milliseconds a busy pool can be silent by chance.
+    window = max(round(_QUIET_S * front_end.update_hz), 1) if front_end.window_blocks == 1 else 1
+    return np.convolve(activity, np.ones(window))[: len(activity)]
 
 
 def extract_features(
@@ -148,8 +154,10 @@ def _in_order(recording: Recording, layout: Layout, ours: str) -> Recording:
     order = layout.columns_in(recording, recording.name, ours)
     if order == sorted(order):
         return recording
-    samples = recording.samples[:, order]
-    return replace(recording, samples=samples, channels=layout.channels, units=layout.units)
+    samples, grid = recording.samples[:, order], recording.grid and recording.grid.only(order)
+    return replace(
+        recording, samples=samples, channels=layout.channels, units=layout.units, grid=grid
+    )
 
 
 def _describe_targets(
@@ -157,8 +165,8 @@ def _describe_targets(
 ) -> tuple[Target, ...]:
     """From the usable rows alone."""
     moving = usable & ~timeline.baseline
-    # Neurons are not silent at rest, as muscles are.
-    share = 1 if first.kind == "counts" else _QUIET_SHARE
+    # Motoneurons are silent at rest, as muscles are, but neurons of the cortex are not.
+    share = 1 if first.kind == "counts" and activity[moving].all() else _QUIET_SHARE
     quiet = activity[moving] <= np.quantile(activity[moving], share)
     columns = zip(first.target_names, first.target_units, timeline.targets[moving].T, strict=True)
     targets = tuple(Target.measured(name, unit, column, quiet) for name, unit, column in columns)

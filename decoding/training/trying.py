@@ -97,7 +97,7 @@ def fit_once(
     """What was learnt, its output at every update, and thresholds from the training rows."""
     learned = decoder.fit(frames, part_of(progress, 0, 0.9))
     progress(0.9, "Optimising thresholds")
-    outputs = decoder.run(learned, frames.features[:, learned.columns]).astype(float)
+    outputs = decoder.run(learned, learned.inputs(frames)).astype(float)
     if not np.isfinite(outputs).all():
         raise InputError("the decoder gave values that are not finite: check the signal's scale")
     decoded = outputs[:, : len(data.targets)]

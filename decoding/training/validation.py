@@ -84,7 +84,8 @@ def _update_times(
 ) -> list[float]:
     """From samples to an estimate, on this thread's own clock so that other jobs do not count."""
     order = data.layout.columns_in(recording, recording.name)
-    stream = FeatureStream(data.front_end, recording.rate_hz, order, learned.columns)
+    listener = bank.listener() if (bank := learned.bank) else None
+    stream = FeatureStream(data.front_end, recording.rate_hz, order, learned.columns, listener)
     step, times = decoder.start(learned), []
     started_s = time.thread_time()
     for _, features in stream.push(

@@ -1,5 +1,6 @@
 """One model, made ready for one source and one hand."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -19,6 +20,7 @@ from devices.wire import ModelInUse, ModelRef
 
 # A threshold suits the model that it was found for. The other settings suit the wearer.
 _WEARERS_OWN = {"latch", "gain_pos", "gain_neg", "mode", "locked"}
+_MOST_HELD_S = 30.0
 
 
 class Controller:
@@ -36,6 +38,7 @@ class Controller:
             raise InputError(f"{ref.name} was trained on simulated data, so nobody may wear it")
         self.model, self.ref = model, ref
         self._source = source
+        self.units = len(bank.owners) if (bank := model.learned.bank) else 0
         self.restart()
         self.map = MotorMap(model.target_names, hand, motor_map)
         self.shaper = Shaper(model.shaping, model.front_end.update_hz)
@@ -50,8 +53,26 @@ class Controller:
     def restart(self) -> None:
         """Forget the signal so far."""
         self._stream = self.model.stream(self._source, self._source.title)
+        self._signal: deque[np.ndarray] = deque()
+        self._held = 0
+
+    def take_signal(self, least_s: float) -> list[np.ndarray]:
+        """The blocks since the last take, once they last this long, for a model with units."""
+        if self._held < least_s * self._source.rate_hz:
+            return []
+        blocks, self._signal, self._held = list(self._signal), deque(), 0
+        return blocks
+
+    def retune(self, model: Model) -> None:
+        self._stream.retune(model)
+        self.model = model
 
     def decode(self, samples: np.ndarray) -> Estimates:
+        if self.units:
+            self._signal.append(samples.astype(np.float32))
+            self._held += len(samples)
+            while self._held > _MOST_HELD_S * self._source.rate_hz:
+                self._held -= len(self._signal.popleft())
         estimates = self._stream.step(samples)
         if len(estimates) and not np.isfinite(estimates.normalised).all():
             raise ArithmeticError("it gave a value that is not finite")

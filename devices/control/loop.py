@@ -16,6 +16,7 @@ from devices.control.controller import Controller
 from devices.control.cueing import CuePlayer
 from devices.control.governor import Governor
 from devices.control.intake import Intake
+from devices.control.raster import Raster
 from devices.control.targeting import Targeting
 from devices.hands.base import Hand
 from devices.hands.mapping import MotorMap
@@ -29,6 +30,7 @@ _PRESSES_KEPT = 63
 _TOUCH_N = 0.5
 _PERIOD_S = 1 / UPDATE_HZ
 _OVERRUN_S = 2.5 * _PERIOD_S
+_FASTEST_FRAMES_HZ = 60
 
 
 class ControlLoop:
@@ -66,6 +68,8 @@ class ControlLoop:
         self._decodable = True
         self._is_gripping = False
         self._stream_origin = self._sequence = 0
+        self._raster = Raster(source.rate_hz)
+        self._frame_due_s = -np.inf
 
     def poll(self) -> None:
         with self.lock:
@@ -96,6 +100,7 @@ class ControlLoop:
             if not (controller and earlier and controller.ref == earlier.ref):
                 self.previous = earlier if controller else None
             self.controller = controller
+            self._raster.clear()
             self._governor.hold()
             self._stream_origin = self.intake.position
             self._decoder_problem, self._decodable = "", True
@@ -210,6 +215,8 @@ class ControlLoop:
             self.targeting.spoil("samples were lost")
         cues = self._cues.advance(len(block.samples)) if self._cues else None
         self._log.block(block, cues)
+        if self.source.kind == "counts":
+            self._raster.add_counts(block.samples, self.intake.position)
         decoded = self._decode()
         if self._cues and self._cues.finished:
             self.end_cues()
@@ -229,6 +236,9 @@ class ControlLoop:
             with suppress(Exception):
                 controller.restart()
             return False
+        if controller.units:
+            units, samples = estimates.discharges.T
+            self._raster.add(units, samples + self._stream_origin, controller.units)
         in_control = self.state == "controlling" and not (self.halt or self.intake.problem)
         for row in range(len(estimates)):
             self._decoder_problem, self._decodable = "", bool(estimates.valid[row])
@@ -293,8 +303,16 @@ class ControlLoop:
         self.targeting.update(self._hand_state.positions, elapsed_s, self._log.wall_clock())
         loop_s = time.perf_counter() - began_s
         self._log.update(loop_s, commanded, self._hand_state)
-        if self.on_frame and not self._log.paused:
+        if self.on_frame and not self._log.paused and self._is_frame_due(now_s):
             self.on_frame(self._frame(now_s, loop_s))
+
+    def _is_frame_due(self, now_s: float) -> bool:
+        """The hand follows every update of a quick model, but viewers get the usual 30 a second."""
+        quick = self.controller and self.controller.model.front_end.update_hz > _FASTEST_FRAMES_HZ
+        if quick and now_s < self._frame_due_s:
+            return False
+        self._frame_due_s = max(self._frame_due_s + _PERIOD_S, now_s) if quick else now_s
+        return True
 
     def _frame(self, now_s: float, loop_s: float) -> Frame:
         controller = self.controller
@@ -315,6 +333,8 @@ class ControlLoop:
             holds_object=isinstance(self.hand, VirtualHand) and self.hand.holds_object,
             cue=self._cues.frame() if self._cues else None,
             target=self.targeting.trial.frame() if self.targeting.trial else None,
+            units=self._raster.units,
+            discharges=self._raster.take(self.intake.position),
         )
 
 

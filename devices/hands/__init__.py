@@ -4,5 +4,7 @@ from decoding.registry import Registry
 from devices.hands.base import Hand
 
 HANDS: Registry[type[Hand]] = Registry(
-    "hand", "graspline.hands", {"virtual": "devices.hands.virtual:VirtualHand"}
+    "hand",
+    "graspline.hands",
+    {"virtual": "devices.hands.virtual:VirtualHand", "mujoco": "devices.hands.physics:MujocoHand"},
 )

@@ -192,7 +192,8 @@ def header_of(
             "hand_simulated": int(hand.simulated),
             "sequence": plan.sequence if plan else "",
             "sequence_title": plan.title if plan else "",
-        },
+        }
+        | ({"grid": source.grid.places} if source.grid else {}),
         "dtype": np.dtype(source.dtype).str,
         "scale": source.scale,
         "channels": list(source.channels),

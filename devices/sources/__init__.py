@@ -11,5 +11,9 @@ SOURCES: Registry[type[Source]] = Registry(
         "simulated-faults": "devices.sources.simulated:PoorlyFittedParticipant",
         "simulated-sleeve": "devices.sources.sleeve:SimulatedSleeve",
         "simulated-nerve": "devices.sources.nerve:NerveParticipant",
+        "simulated-pool": "devices.sources.pool:SimulatedPool",
+        "simulated-pool-varied": "devices.sources.pool:VariedPool",
+        "simulated-pool-reversed": "devices.sources.pool:ReversedPool",
+        "simulated-grid": "devices.sources.grid:SimulatedGrid",
     },
 )

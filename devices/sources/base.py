@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from decoding.grid import Grid
 from decoding.recording import Kind
 
 
@@ -29,6 +30,7 @@ class Source(ABC):
     channels: Sequence[str]
     units: Sequence[str]
     kind: Kind = "emg"
+    grid: Grid | None = None
     dtype: np.dtype = np.dtype(np.float32)
     scale: float = 1.0
     target_names: Sequence[str] = ()

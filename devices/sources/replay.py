@@ -16,7 +16,7 @@ class Replay(Source):
         self.channels, self.units, self.kind = recording.channels, recording.units, recording.kind
         self.target_names, self.target_units = recording.target_names, recording.target_units
         self.dtype = recording.samples.dtype
-        self.simulated = recording.simulated
+        self.simulated, self.grid = recording.simulated, recording.grid
         self._recording = recording
         self._once = once
         gaps = {marker.start for marker in recording.marked("gap")} - {0}

@@ -4,25 +4,20 @@ The model is Graspline's own. It is for trying and testing the software, and no 
 accuracy rests on it.
 """
 
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from decoding.cues import HAND_DOFS
-from devices.hands.mapping import motors_for_name
-from devices.sources.base import Block, Source
-from devices.sources.free_movement import free_intent
-from devices.sources.pacing import Pacer
+from devices.sources.base import Block
+from devices.sources.mimic import Mimic
 
-REACTION_S = 0.2
 MAINS_HZ = 60
 _RINGS, _PER_RING = 4, 8
 _ACTIVATION_S = 0.06
 RESTING_TONE = 0.03
 _CO_CONTRACTION = 0.08
-_CORRECTION_S = 1.1
 _RAIL = 32767
 
 
@@ -47,7 +42,7 @@ def potential_of(width_samples: float) -> np.ndarray:
     return shape / np.linalg.norm(shape)
 
 
-class SimulatedParticipant(Source):
+class SimulatedParticipant(Mimic):
     """Mimics cues a little late, and otherwise practises grasps and wrist movements."""
 
     title = "Simulated participant"
@@ -56,43 +51,17 @@ class SimulatedParticipant(Source):
     units = ("uV",) * len(channels)
     dtype = np.dtype(np.int16)
     scale = 0.25
-    simulated = True
     dofs: Sequence[str] = HAND_DOFS
 
     def __init__(self, seed: int | None = None) -> None:
-        self._random = np.random.default_rng(seed)
-        self._pacer = Pacer(self.rate_hz)
+        super().__init__(seed)
         self._body = self.anatomy()
-        self._cue: np.ndarray | None = None
-        self._seen: deque[tuple[int, np.ndarray]] = deque()
-        self._intent = np.zeros(len(self.dofs))
-        self._correction = np.zeros(len(self.dofs))
         self._activation = np.zeros(2 * len(self.dofs))
         self._wavering = np.zeros(2 * len(self.dofs))
         self._history = np.zeros((len(self._body.potential) - 1, 2 * len(self.dofs)))
 
     def anatomy(self) -> Anatomy:
         return forearm()
-
-    def dofs_for(self, name: str) -> Sequence[str]:
-        """Its own DOFs that a cue of this name asks for."""
-        return motors_for_name(name)
-
-    def watch(self, cue: Mapping[str, float] | None) -> None:
-        self._cue = None if cue is None else self._own(cue)
-        self._correction[:] = 0
-
-    def aim(self, goal: Mapping[str, float], shown: Mapping[str, float], elapsed_s: float) -> None:
-        """It tries for the goal, and pushes harder or eases off for as long as it sees an error."""
-        error = (self._own(goal) - self._own(shown)).clip(-0.3, 0.3)
-        self._correction = (self._correction + error * elapsed_s / _CORRECTION_S).clip(-1, 1)
-        self._cue = (self._own(goal) + self._correction).clip(-1.3, 1.3)
-
-    def _own(self, pose: Mapping[str, float]) -> np.ndarray:
-        levels = {
-            dof: level for name, level in pose.items() for dof in self.dofs_for(name) if level
-        }
-        return np.array([levels.get(dof, 0.0) for dof in self.dofs])
 
     def read(self, now_s: float) -> Block | None:
         due = self._pacer.due(now_s)
@@ -111,19 +80,14 @@ class SimulatedParticipant(Source):
 
     def _efforts(self, due: range) -> np.ndarray:
         """Samples x muscles. Effort wavers in proportion to itself: signal-dependent noise."""
-        wanted = (
-            self._own(free_intent(due.start / self.rate_hz)) if self._cue is None else self._cue
-        )
-        self._seen.append((due.start + round(REACTION_S * self.rate_hz), wanted))
-        while self._seen and self._seen[0][0] < due.stop:
-            self._intent = self._seen.popleft()[1]
+        intent = self._intend(due)
         elapsed_s = len(due) / self.rate_hz
         kept = np.exp(-elapsed_s / 0.4)
         self._wavering *= kept
         self._wavering += self._random.normal(
             0, 0.08 * np.sqrt(1 - kept * kept), len(self._wavering)
         )
-        drive = np.maximum(np.concatenate((self._intent, -self._intent)), 0) @ self._body.synergy
+        drive = np.maximum(np.concatenate((intent, -intent)), 0) @ self._body.synergy
         goal = RESTING_TONE + drive * (1 + self._wavering)
         decay = np.exp(-np.arange(1, len(due) + 1) / (_ACTIVATION_S * self.rate_hz))
         efforts = goal + decay[:, None] * (self._activation - goal)

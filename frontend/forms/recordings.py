@@ -5,8 +5,10 @@ from typing import Any
 from django import forms
 
 from decoding.cues import BASELINE, SEQUENCES, CueSequence, sequence_named
+from decoding.errors import InputError
+from decoding.grid import Grid
 from decoding.recording import MAX_RATE_HZ
-from frontend.templatetags.readings import duration
+from frontend.templatetags.readings import duration, in_page_terms
 from sessions.models import StoredRecording
 
 _ROLES = [("", "Ignore"), ("signal", "Signal"), ("target", "Target"), ("label", "Class label")]
@@ -37,7 +39,9 @@ class CuesForm(forms.Form):
 
 class UploadForm(forms.Form):
     file = forms.FileField(
-        label="Recording", max_length=255, help_text="A MAT file, a CSV file or a gateway's log."
+        label="Recording",
+        max_length=255,
+        help_text="A MAT or CSV file of signals or discharges, or a gateway's log.",
     )
 
 
@@ -62,6 +66,12 @@ class ColumnsForm(forms.Form):
         coerce=int,
         empty_value=None,
         required=False,
+    )
+    grid = forms.CharField(
+        label="Electrode grid",
+        max_length=30,
+        required=False,
+        help_text="Rows by columns, if there is one: 8x20, or 13x5-snake.",
     )
     skip_missing = forms.BooleanField(
         label="Leave out stretches with missing values", required=False
@@ -97,8 +107,11 @@ class ColumnsForm(forms.Form):
         label = self.cleaned_data.get("file_label")
         if not self._with_role("signal"):
             self.add_error(None, "Choose at least one column as a signal.")
-        if not (self._with_role("target") or self._with_role("label") or label):
-            self.add_error(None, "Choose at least one column as a target, or give the classes.")
+        elif grid := self.cleaned_data.get("grid"):
+            try:
+                Grid.parse(grid, len(self._with_role("signal")))
+            except InputError as error:
+                self.add_error("grid", in_page_terms(str(error)))
         if len(self._with_role("label")) + bool(label) > 1:
             self.add_error(None, "Take the classes from one column, or from the file's name.")
         if label and label not in PurePath(self._file_name).stem:
@@ -107,7 +120,7 @@ class ColumnsForm(forms.Form):
     def read_with(self) -> dict[str, Any]:
         options = {
             key: self.cleaned_data[key]
-            for key in ("rate_hz", "target_rate_hz", "kind", "mains_hz", "skip_missing")
+            for key in ("rate_hz", "target_rate_hz", "kind", "mains_hz", "grid", "skip_missing")
         }
         label = self.cleaned_data["file_label"]
         return options | {

@@ -12,6 +12,7 @@ from django.utils.timesince import timesince
 register = template.Library()
 
 _FIELDS_FOR_OPTIONS = {
+    "--grid": "Electrode grid",
     "pass --skip-missing to leave those stretches out": "choose to leave those stretches out",
     "pass --kind envelope or --kind counts": "change the kind of signal",
     "pass --target-rate": "enter it",

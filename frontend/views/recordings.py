@@ -9,6 +9,7 @@ from frontend.figures.recordings import overview_figure, sketch_points
 from frontend.forms.recordings import ColumnsForm, UploadForm
 from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
 from sessions.models import Session, StoredRecording
+from sessions.motor_units.work import can_decompose
 from sessions.recordings import trials, uploads
 from sessions.recordings.overview import ask_for_overview
 from sessions.studies.rules import live_or_own
@@ -38,6 +39,8 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
     context |= {
         "recording": stored,
         "trials": cued,
+        "decomposable": can_decompose(stored),
+        "decomposed": stored.decompositions.filter(job__state="done").defer("result"),
         "figure": stored.overview and overview_figure(stored, cued),
     }
     return render(request, "frontend/recordings/recording.html", context)

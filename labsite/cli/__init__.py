@@ -28,6 +28,7 @@ for _command in (
     files.fit,
     files.predict,
     files.evaluate,
+    files.decompose,
     tlx.tlx,
 ):
     graspline.add_command(_command)

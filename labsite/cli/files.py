@@ -130,6 +130,27 @@ def evaluate(model_file: Path, files: Sequence[Path], as_json: bool, **reading: 
         click.echo("Scores on simulated data:\n" * simulated + str(scores))
 
 
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="OUT.csv", required=True)
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@reading_options
+def decompose(file: Path, output: Path, seed: int, **reading: Any) -> None:
+    """Find the motor units in high-density EMG, and write their discharges."""
+    from decoding.motor_units.decomposition import write_discharges
+
+    require_writable(output, [file])
+    recording = decoding.read(file, **reading)
+    found = decoding.decompose(recording, seed=seed, progress=_ProgressLines())
+    for name, reason in found.left_out.items():
+        click.echo(f"Note: left out {name} ({reason}).", err=True)
+    trains = {number: unit.discharges.tolist() for number, unit in enumerate(found.units, 1)}
+    with writing(output) as table:
+        write_discharges(table.write, trains)
+    click.echo("From simulated data:\n" * recording.simulated + repr(found))
+    click.echo(f"Wrote {len(trains)} units to {output}.", err=True)
+
+
 class _ProgressLines:
     """One line a stage, and one more for each tenth of the whole."""
 

@@ -32,6 +32,11 @@ if TYPE_CHECKING:
     "--once", is_flag=True, help="Stop at the end of the recording, and do not repeat it."
 )
 @click.option("--model", type=PATH, metavar="MODEL", help="Default: the one last in use.")
+@click.option(
+    "--fixed-units",
+    is_flag=True,
+    help="Never refresh a model's motor-unit filters from the signal.",
+)
 @click.option("--hand", default="virtual", metavar="NAME", show_default=True)
 @click.option(
     "--map", "pairs", multiple=True, metavar="TARGET=MOTOR", help="What drives a motor. Repeatable."
@@ -81,6 +86,7 @@ def gateway(
     replay_from: float | None,
     once: bool,
     model: Path | None,
+    fixed_units: bool,
     hand: str,
     pairs: Sequence[str],
     server: str | None,
@@ -121,6 +127,7 @@ def gateway(
         recipe=Recipe(train_decoder, train_cues, train_repetitions),
         buttons=parse_buttons(buttons),
         stepped=stepped,
+        refresh_units=not fixed_units,
         log_s=log_seconds,
         keep_free_bytes=keep_free_mb * 10**6,
     )

@@ -38,6 +38,10 @@ _READING = {
         "--mains",
         {"type": click.Choice([50, 60]), "help": "The mains frequency. Default: detected."},
     ),
+    "grid": (
+        "--grid",
+        {"metavar": "ROWSxCOLUMNS", "help": "The electrodes' layout, such as 8x20 or 13x5-snake."},
+    ),
     "skip_missing": (
         "--skip-missing",
         {"is_flag": True, "help": "Leave out stretches with NaN instead of refusing the file."},

@@ -75,6 +75,8 @@ def discard(stored: StoredRecording) -> None:
         raise InputError(f"{stored} is part of the study's record, and cannot be removed")
     if stored.job:
         cancel(stored.job)
+    for each in stored.decompositions.defer("result"):
+        cancel(each.job)
     stored.delete()
     transaction.on_commit(lambda: stored.file.delete(save=False))
 

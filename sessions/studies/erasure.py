@@ -12,6 +12,7 @@ from sessions.models import (
     HeldFile,
     Job,
     Participant,
+    StoredDecomposition,
     StoredRecording,
     TrainedModel,
     Trial,
@@ -41,6 +42,9 @@ def erase(participant: Participant, user: User) -> None:
         sessions = list(participant.sessions.values_list("pk", flat=True))
         contenders = Contender.objects.filter(comparison__session__participant=participant)
         subjects = [*(pk for pk, _ in stored), *contenders.values_list("pk", flat=True)]
+        subjects += StoredDecomposition.objects.filter(recording__in=recordings).values_list(
+            "pk", flat=True
+        )
         contenders.delete()
         Trial.objects.filter(step__participant=participant).delete()
         models.delete()

@@ -17,17 +17,19 @@ function roundedUp(value) {
 
 export const brief = (value) => String(Number(value.toPrecision(3)));
 
+export function laneIn(parent, name) {
+  const element = document.getElementById("lane").content.firstElementChild.cloneNode(true);
+  element.querySelector(".name").textContent = name;
+  element.querySelector("canvas").ariaLabel = `${name} over the last ${SPAN_S} seconds`;
+  parent.append(element);
+  return { element, readout: element.querySelector(".value"), surface: new Surface(element.querySelector("canvas")) };
+}
+
 export class Lane {
   // `lines` maps a style to a function of a frame. The last line is the one that is read out.
   // Without a `unit` the scale is -1..1. With one it runs from 0 to at least `least`.
   constructor(parent, name, lines, { unit, least = 0 } = {}) {
-    const element = document.getElementById("lane").content.firstElementChild.cloneNode(true);
-    element.querySelector(".name").textContent = name;
-    element.querySelector("canvas").ariaLabel = `${name} over the last ${SPAN_S} seconds`;
-    parent.append(element);
-    Object.assign(this, { lines: Object.entries(lines), unit, least, readAt: 0 });
-    this.readout = element.querySelector(".value");
-    this.surface = new Surface(element.querySelector("canvas"));
+    Object.assign(this, laneIn(parent, name), { lines: Object.entries(lines), unit, least, readAt: 0 });
   }
 
   draw(frames) {

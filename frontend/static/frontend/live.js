@@ -2,6 +2,7 @@
 import { newId } from "./console/clock.js";
 import { HandView, named } from "./hand.js";
 import { Lane, SPAN_S } from "./lane.js";
+import { Raster } from "./raster.js";
 import { command, setText, socket } from "./session.js";
 import { spaced } from "./shaping.js";
 
@@ -53,6 +54,7 @@ function buildLanes() {
   const level = `${kind === "emg" || kind === "envelope" ? "EMG" : "Signal"} level, median channel`;
   lanes = [
     ...wanted.map(([name, lines]) => new Lane(positions, name, lines)),
+    new Raster(signals),
     new Lane(signals, "Force, all sensors", { shaped: total }, { unit: "N", least: 10 }),
     new Lane(signals, level, { shaped: (frame) => frame.level }, { unit: units[0] }),
   ];

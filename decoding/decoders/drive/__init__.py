@@ -1,0 +1,1 @@
+"""Decoders that follow the neural drive: how fast a pool of motor units fires."""

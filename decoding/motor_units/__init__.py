@@ -1,0 +1,1 @@
+"""Motor units: finding their discharges in high-density EMG, offline and live."""

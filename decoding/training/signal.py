@@ -1,0 +1,55 @@
+"""The filtered samples behind the frames, for decoders that look for motor units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from decoding.front_end import FrontEnd
+from decoding.grid import Grid
+from decoding.motor_units.live import Listener
+from decoding.recording import Recording, runs_of
+from decoding.signals.filters import filtered
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """``updates`` holds, for each recording, the sample at which each update fell due."""
+
+    recordings: Sequence[Recording]
+    front_end: FrontEnd
+    updates: Sequence[np.ndarray]
+
+    @property
+    def grid(self) -> Grid | None:
+        """Of the channels in use."""
+        grid = next((each.grid for each in self.recordings if each.grid), None)
+        return grid and grid.only(self.front_end.used)
+
+    @cached_property
+    def _edges(self) -> np.ndarray:
+        lengths = np.concatenate([np.diff(due, prepend=0) for due in self.updates])
+        return np.r_[0, np.cumsum(lengths)]
+
+    @cached_property
+    def _samples(self) -> np.ndarray:
+        sections = np.array(self.front_end.sections).reshape(-1, 6)
+        return np.concatenate(
+            [
+                filtered(each.samples[: due.max(initial=0)], self.front_end.used, sections)
+                for each, due in zip(self.recordings, self.updates, strict=True)
+            ]
+        )
+
+    def during(self, rows: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        """The samples of the updates at which ``rows`` is true, end to end."""
+        edges = self._edges
+        return np.concatenate(
+            [self._samples[edges[a] : edges[b], channels] for a, b in runs_of(rows)]
+        )
+
+    def heard_by(self, listener: Listener) -> np.ndarray:
+        """What the listener gives at each update."""
+        blocks = np.split(self._samples, self._edges[1:-1])
+        return np.array([listener.hear(block, 0) for block in blocks], np.float32)

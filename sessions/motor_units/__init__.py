@@ -1,0 +1,1 @@
+"""Decomposing a recording into motor units, and reviewing them."""
