@@ -21,6 +21,9 @@ NAMES = (
     "alone",
     "endurance",
     "monitoring",
+    "decomposition",
+    "drive",
+    "pools",
 )
 
 

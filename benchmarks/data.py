@@ -4,6 +4,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 import decoding
 from decoding import Recording
 
@@ -70,3 +72,22 @@ def scored(split: Split, decoder: str, **options: object) -> decoding.Scores:
 
 def _read(train: list[Path], test: list[Path], **options: object) -> Split:
     return [decoding.read(f, **options) for f in train], [decoding.read(f, **options) for f in test]
+
+
+def hd_emg() -> tuple[Recording, list[np.ndarray]]:
+    """64 channels with force, and the discharges of the five reference units."""
+    file = DATA / "hd-emg/otb_testfile.mat"
+    marks = decoding.read(file, signals="Data:65-69", kind="counts").samples
+    recording = decoding.read(file, signals="Data:1-64", targets="Data:75", grid="13x5-snake")
+    return recording, [np.flatnonzero(column) for column in marks.T]
+
+
+def halves_of_units(name: str) -> Split:
+    """Every other unit calibrates, and the others test, on the same contraction."""
+    whole = decoding.read(DATA / f"motor-units/{name}.mat")
+    pairs = len(whole.channels) // 2
+    first, second = (
+        replace(whole, samples=whole.samples[:, start : 2 * pairs : 2], channels=(), units=())
+        for start in (0, 1)
+    )
+    return [first], [second]

@@ -10,7 +10,7 @@ import decoding
 from benchmarks import data
 from benchmarks.accuracy import mean_r2
 from benchmarks.finding import Finding
-from benchmarks.speed import libemg_python, script
+from benchmarks.peers import python_with, script
 
 
 def run(folder: Path) -> Iterator[Finding]:
@@ -44,5 +44,5 @@ def libemgs_best(split: data.Split, folder: Path) -> tuple[str, float]:
     }
     first = split[0][0]
     np.savez(folder / "split.npz", rate_hz=first.rate_hz, raw=first.kind == "emg", **arrays)
-    scores = script(libemg_python(), "libemg_regressors.py", folder / "split.npz")
+    scores = script(python_with("libemg"), "libemg_regressors.py", folder / "split.npz")
     return max(scores.items(), key=lambda pair: pair[1])

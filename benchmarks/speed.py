@@ -1,10 +1,8 @@
 """Training and the loop, against LibEMG and plain NumPy in the same run."""
 
-import json
 import subprocess
 import sys
 import time
-import venv
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -12,6 +10,7 @@ import numpy as np
 
 import decoding
 from benchmarks.finding import Finding
+from benchmarks.peers import python_with, script
 from benchmarks.workload import GRASPLINE, as_mat, training_log
 from decoding.decoders.selection import forward_select
 from decoding.front_end import FrontEnd
@@ -19,14 +18,12 @@ from decoding.progress import silent
 from decoding.signals.layout import Layout
 from decoding.training.preparation import extract_features
 
-HERE = Path(__file__).resolve().parent
-LIBEMG = "libemg==2.0.3"
 ROUNDS = 5
 
 
 def run(folder: Path) -> Iterator[Finding]:
     """The contestants take turns, and each keeps its best of five rounds."""
-    peer_python, log = libemg_python(), training_log(folder)
+    peer_python, log = python_with("libemg"), training_log(folder)
     mat = as_mat(log)
     recording = decoding.read(mat)
     model = decoding.fit(recording, "mkf")
@@ -88,23 +85,3 @@ def _timed(work: Callable[[], object]) -> float:
     started_s = time.perf_counter()
     work()
     return time.perf_counter() - started_s
-
-
-def script(python: Path | str, name: str, file: Path) -> dict[str, float]:
-    done = subprocess.run(
-        [python, HERE / name, file], check=True, stdout=subprocess.PIPE, text=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def libemg_python() -> Path:
-    """LibEMG needs an older NumPy, so it gets an environment of its own."""
-    home = HERE.parent / ".venv-libemg"
-    python, stamp = home / "bin" / "python", home / "installed"
-    if not stamp.exists():
-        print(f"  Installing {LIBEMG} into {home}.", file=sys.stderr)
-        venv.create(home, with_pip=True, clear=True)
-        pip = [python, "-m", "pip", "--disable-pip-version-check", "install", "--quiet"]
-        subprocess.run([*pip, LIBEMG], check=True)
-        stamp.touch()
-    return python
