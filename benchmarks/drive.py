@@ -58,7 +58,7 @@ def _real() -> Iterator[Finding]:
     yield Finding("Share of live units at 0.9", np.mean(matches >= 0.9), detail, at_least=0.5)
     for name, model in models.items():
         times, scores = update_ms(model, second), decoding.evaluate(model, second)
-        detail = f"p50 {np.median(times):.2f}; force R2 {scores.r2:.3f}, RMSE {scores.targets[0].rmse:.2f}"
+        detail = f"p50 {np.median(times):.2f}; force R2 {scores.r2:.3f}"
         yield Finding(f"{name}: p99 update in ms", np.percentile(times, 99), detail, at_most=5)
 
 
@@ -109,5 +109,6 @@ def _slipping() -> Iterator[Finding]:
         r2s = [_r2(model, recording, 0) for model in (fresh, fixed)]
         started_s = time.perf_counter()
         fresh, _ = fresh.refreshed(recording)
-    detail = f"{old:.2f} unrefreshed; R2 {r2s[0]:.2f} against {r2s[1]:.2f}; a refresh takes {time.perf_counter() - started_s:.1f} s"
+    detail = f"{old:.2f} unrefreshed; R2 {r2s[0]:.2f} against {r2s[1]:.2f}"
+    detail += f"; a refresh takes {time.perf_counter() - started_s:.1f} s"
     yield Finding("Simulated: mean agreement after a slip of 4 mm", new, detail)

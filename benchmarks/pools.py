@@ -1,4 +1,4 @@
-"""The experiments of Montgomery et al. (2021) on Graspline's reduced pool, and real spike trains."""
+"""The experiments of Montgomery et al. (2021) on the reduced pool, and on real spike trains."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

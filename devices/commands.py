@@ -32,6 +32,7 @@ class Commands:
         self._loop, self._store, self._settings = loop, store, settings
         self._lock = RLock()
         self._assigned: tuple[UUID, ModelInUse] | None = None
+        self._left_behind = ""
 
     def confirmed(self, running: ModelInUse | None) -> UUID | None:
         """The revision that asked for exactly this."""
@@ -46,6 +47,11 @@ class Commands:
     def wearer(self) -> UUID | None:
         return self._settings.participant
 
+    @property
+    def problem(self) -> str:
+        """Why the hand has no model, although the last run had one."""
+        return "" if self._loop.controller else self._left_behind
+
     def settings(self) -> Settings:
         """How things stand, to be kept for the next run."""
         with self._lock, self._loop.lock:
@@ -53,14 +59,16 @@ class Commands:
                 each and KeptModel(ref=each.ref, shaping=each.shaper.settings)
                 for each in (self._loop.controller, self._loop.previous)
             ]
+            if self.problem:
+                # They will fit again once the right source is back.
+                kept = [self._settings.model, self._settings.previous_model]
             # After a restart a released hand stays still: it does not open unasked.
             halt = self._loop.halt and "stopped"
             changes = {"model": kept[0], "previous_model": kept[1], "halt": halt}
             return self._settings.model_copy(update=changes)
 
-    def restore(self) -> list[str]:
-        """Carry on with the models of the last run. Returns why any could not be used."""
-        problems = []
+    def restore(self) -> None:
+        """Carry on with the models of the last run."""
         for kept in (self._settings.previous_model, self._settings.model):
             if kept:
                 try:
@@ -68,10 +76,9 @@ class Commands:
                     controller.shaper.configure(kept.shaping)
                     self._loop.use(controller, inherit=False)
                 except InputError as error:
-                    problems.append(f"{kept.ref.name}, from the last run, is not used: {error}")
+                    self._left_behind = f"{kept.ref.name}, from the last run, is not used: {error}."
                     self._loop.use(None)
         self._loop.set_halt(self._settings.halt)
-        return problems
 
     def load(self, ref: ModelRef, *, inherit: bool = False) -> None:
         """Use a model from this gateway's own disk. One in use already keeps its shaping."""
@@ -115,6 +122,20 @@ class Commands:
             self._loop.set_session(session)
             self._remember(session=session)
 
+    def next_offer(self) -> tuple[Command, ...]:
+        """A stop comes first and alone, so that taking it means taking nothing else."""
+        awaiting, session = self.awaiting, self._settings.session
+        return (
+            (stop,)
+            if session and (stop := Press(session=session, button="stop")) in awaiting
+            else awaiting
+        )
+
+    def hands_on(self, command: Command) -> bool:
+        """Whether it gives the arm to someone else."""
+        theirs = command.participant if isinstance(command, Assign) else None
+        return bool(theirs and self.wearer and theirs != self.wearer)
+
     def accept(self, offered: tuple[Command, ...]) -> None:
         """Apply what the wearer was shown, and nothing that has come since."""
         problems = []
@@ -134,9 +155,12 @@ class Commands:
                     self._remember(revision=command.revision)
 
     def _take(self, offered: tuple[Command, ...], *, accepted: bool) -> tuple[Command, ...]:
-        if not offered or self.awaiting[: len(offered)] != offered:
+        if not offered or any(each not in self.awaiting for each in offered):
             raise InputError("nothing is waiting for an answer")
-        self.awaiting = self.awaiting[len(offered) :]
+        left = list(self.awaiting)
+        for each in offered:
+            left.remove(each)
+        self.awaiting = tuple(left)
         self._loop.note("answer", {"accepted": accepted, "to": list(map(describe, offered))})
         return offered
 
@@ -159,8 +183,10 @@ class Commands:
     def _assign(self, assign: Assign) -> None:
         wearer = self._settings.participant
         with self._loop.lock:
-            if assign.participant and wearer and assign.participant != wearer:
+            if self.hands_on(assign):
                 self._loop.use(None)
+                self._loop.pause_recording(False)
+                self._left_behind = ""
             self._loop.set_session(assign.session)
         self._remember(
             revision=assign.revision,

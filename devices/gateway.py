@@ -59,11 +59,9 @@ class Gateway:
             source, hand, self._log, motor_map=options.motor_map, clock=options.clock
         )
         self.commands = Commands(self.loop, store, kept)
-        left_behind = self.commands.restore()
+        self.commands.restore()
         if options.model_file:
             self.commands.load(store.import_model(options.model_file))
-        elif left_behind:
-            console.tell(". ".join(left_behind))
         trainer = Trainer(self.loop, self.commands, store, options.recipe)
         self.controls = Controls(self.loop, self._log, self.commands, trainer, options.stepped)
         self._phone = Phone(kept.phones, kept.participant, self.controls, self.status)
@@ -104,6 +102,7 @@ class Gateway:
         loop, source, hand = self.loop, self.loop.source, self.loop.hand
         uploader = self._remote and self._remote.uploader
         problems = (
+            self.commands.problem,
             self._signal.doubt,
             self._refresher.problem,
             self._log.problem,

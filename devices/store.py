@@ -30,10 +30,19 @@ class Phones(BaseModel, frozen=True):
     tokens: tuple[str, ...] = ()
 
 
+class Parts(BaseModel, frozen=True):
+    """The source, hand and map, as the command line names them. They are remembered as one."""
+
+    source: str = "simulated"
+    hand: str = "virtual"
+    map: tuple[str, ...] = ()
+
+
 class Settings(BaseModel, frozen=True):
     version: Literal[1] = 1
     pairing: Pairing | None = None
     mode: Mode = "lab"
+    parts: Parts = Parts()
     revision: UUID | None = None
     session: UUID | None = None
     participant: UUID | None = None

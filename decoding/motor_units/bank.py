@@ -100,14 +100,21 @@ class Bank:
 
 
 def calibrate(
-    signal: np.ndarray, channels: np.ndarray, rate_hz: float, seed: int, progress: Progress
+    signal: np.ndarray,
+    others: np.ndarray,
+    channels: np.ndarray,
+    rate_hz: float,
+    seed: int,
+    progress: Progress,
 ) -> Patch:
     """Decompose a signal of these channels, and keep the units that a filter alone can follow.
 
-    Live, there is no time to wait for the larger units and peel them off.
+    Live, there is no time to wait for the larger units and peel them off. The filters also learn
+    to ignore ``others``, which is the signal of other movements.
     """
     trains = [each.train for each in find_units(signal, rate_hz, seed, progress)]
     delays = _delays(rate_hz)
+    signal = np.concatenate((signal, others))
     lagged = correlations(signal, delays)
     whitening = whitener(lagged)
     for number, train in enumerate(trains):
@@ -118,7 +125,8 @@ def calibrate(
     for train, source, direction in zip(
         trains, separation.sources(trains), directions, strict=True
     ):
-        threshold, agreement = _best_threshold(source, train, rate_hz)
+        own = source[: len(signal) - len(others)]
+        threshold, agreement = _best_threshold(own, train, rate_hz)
         if agreement >= LEAST_AGREEMENT:
             means.append(extended(signal, train, delays).mean(axis=0))
             thresholds.append(threshold / (direction @ direction))

@@ -10,6 +10,7 @@ APART_S = 0.01
 LEAST_SILHOUETTE = 0.8
 FEWEST_DISCHARGES = 20
 MOST_VARIABILITY = 0.5
+MOST_UNEVENNESS = 0.15
 _FASTEST_HZ = 50
 _LEAST_IN_BURSTS = 0.7
 _NEIGHBOURS = 3
@@ -20,11 +21,11 @@ _HEIGHTS = (0.5, 0.62, 0.9)
 
 @dataclass(frozen=True, eq=False)
 class Detected:
-    """``threshold`` is the height that parts discharges from the other peaks."""
+    """``unevenness`` is the spread of the discharges' heights, as a share of their median."""
 
     train: np.ndarray
-    threshold: float
     silhouette: float
+    unevenness: float = 0.0
 
     def is_a_unit(self, rate_hz: float) -> bool:
         """Noise too has peaks that pass the silhouette, but they do not come in a rhythm."""
@@ -32,6 +33,7 @@ class Detected:
         return (
             self.silhouette >= LEAST_SILHOUETTE
             and len(intervals) >= max(FEWEST_DISCHARGES, _LEAST_IN_BURSTS * len(self.train))
+            and self.unevenness <= MOST_UNEVENNESS
             and variability(self.train, rate_hz) <= MOST_VARIABILITY
             and bool(np.median(intervals) >= 1 / _FASTEST_HZ)
         )
@@ -51,7 +53,7 @@ def detect(source: np.ndarray, rate_hz: float) -> Detected:
     at = peaks_of(source, rate_hz)
     heights = source[at].clip(0).astype(float) ** 2
     if len(at) <= FEWEST_DISCHARGES or not np.ptp(heights):
-        return Detected(at[:0], np.inf, 0.0)
+        return Detected(at[:0], 0.0)
     # A few artefacts must not make a class of their own.
     heights = heights.clip(max=np.partition(heights, -FEWEST_DISCHARGES)[-FEWEST_DISCHARGES])
     ordered = np.sort(heights)
@@ -62,7 +64,7 @@ def detect(source: np.ndarray, rate_hz: float) -> Detected:
     spikes = heights[heights > threshold]
     within, between = ((spikes - high[best]) ** 2).sum(), ((spikes - low[best]) ** 2).sum()
     silhouette = float(1 - within / between) if between else 0.0
-    return Detected(at[heights > threshold], float(np.sqrt(threshold)), silhouette)
+    return Detected(at[heights > threshold], silhouette)
 
 
 def mended(found: Detected, source: np.ndarray, rate_hz: float) -> Detected:
@@ -81,7 +83,8 @@ def mended(found: Detected, source: np.ndarray, rate_hz: float) -> Detected:
         first, last = np.searchsorted(peaks, (train[gap] + margin, train[gap + 1] - margin))
         if first < last and train[gap + 1] - train[gap] < 4 * usual[gap]:
             missed.append(peaks[first + source[peaks[first:last]].argmax()])
-    return replace(found, train=np.union1d(train, np.array(missed, int)))
+    heights = source[train := np.union1d(train, np.array(missed, int))]
+    return replace(found, train=train, unevenness=float(heights.std() / np.median(heights)))
 
 
 def _usual_intervals(train: np.ndarray) -> np.ndarray:

@@ -105,8 +105,10 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     splits = (
         sum(separator in line for line in lines[-100:]) if separator else len(fields) - len(rows)
     )
-    numbers = [field for field in fields if is_number(field)]
-    covered = sum(map(len, numbers)) / sum(len(field.replace(" ", "")) for field in fields)
+    # A comma counts for nothing, whether it is read as a separator or as a decimal mark.
+    lengths = [len(re.sub("[ ,]", "", field)) for field in fields]
+    numeric = sum(size for size, field in zip(lengths, fields, strict=True) if is_number(field))
+    covered = numeric / max(sum(lengths), 1)
     return round(covered, 1), int(splits > 0.5 * len(rows))
 
 

@@ -33,7 +33,7 @@ class Signal:
         return np.r_[0, np.cumsum(lengths)]
 
     @cached_property
-    def _samples(self) -> np.ndarray:
+    def samples(self) -> np.ndarray:
         sections = np.array(self.front_end.sections).reshape(-1, 6)
         return np.concatenate(
             [
@@ -44,12 +44,10 @@ class Signal:
 
     def during(self, rows: np.ndarray, channels: np.ndarray) -> np.ndarray:
         """The samples of the updates at which ``rows`` is true, end to end."""
-        edges = self._edges
-        return np.concatenate(
-            [self._samples[edges[a] : edges[b], channels] for a, b in runs_of(rows)]
-        )
+        edges, runs = self._edges, runs_of(rows) or [(0, 0)]
+        return np.concatenate([self.samples[edges[a] : edges[b], channels] for a, b in runs])
 
     def heard_by(self, listener: Listener) -> np.ndarray:
         """What the listener gives at each update."""
-        blocks = np.split(self._samples, self._edges[1:-1])
+        blocks = np.split(self.samples, self._edges[1:-1])
         return np.array([listener.hear(block, 0) for block in blocks], np.float32)

@@ -219,7 +219,7 @@ def _count_events(usage: Usage, events: list[tuple[float, Marker]]) -> None:
                 usage.events.append((wall_s, "shaping", {"target": data["target"]} | changed))
         elif event.kind == "button" and data["action"] in ("stop", "release"):
             tally[f"{data['action']}s"] += 1
-            usage.events.append((wall_s, data["action"], {}))
+            usage.events.append((wall_s, data["action"], {"by": data.get("by")}))
         elif event.kind in _TOLD and not data.get("already"):
             tally["trainings"] += event.kind == "home_training" and "failed" not in data
             tally["dropouts"] += bool(event.kind == "samples_dropped" and data["reason"])

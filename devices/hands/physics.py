@@ -33,16 +33,18 @@ class MujocoHand(VirtualHand):
         self._model = mujoco.MjModel.from_xml_string(text)
         self._data = mujoco.MjData(self._model)
         self._angles = [self._model.joint(name).qposadr[0] for name in _JOINTS]
-        self._owed_s = 0.0
+        self._aim, self._owed_s = np.zeros(len(self.motors)), 0.0
 
     def move(self, positions: np.ndarray, elapsed_s: float) -> None:
         is_open = bool((self._state.positions[DIGITS] < CONTACT - 0.05).all())
         self.holds_object = self.offered_object and (self.holds_object or is_open)
         self._model.geom("object").conaffinity[:] = self.holds_object
-        self._data.ctrl[:] = FULL_RAD * positions[_MOTOR_OF_SERVO]
         owed_s = self._owed_s + min(elapsed_s, _LONGEST_STEP_S)
-        steps, self._owed_s = divmod(owed_s + 1e-12, self._model.opt.timestep)
-        if steps:
-            self._step(self._model, self._data, int(steps))
+        steps, self._owed_s = divmod(owed_s + 1e-12, step_s := self._model.opt.timestep)
+        reach = self._limits * step_s
+        for _ in range(int(steps)):
+            self._aim += (positions - self._aim).clip(-reach, reach)
+            self._data.ctrl[:] = FULL_RAD * self._aim[_MOTOR_OF_SERVO]
+            self._step(self._model, self._data)
         reached = (self._data.qpos[self._angles] / FULL_RAD).clip(-1, 1)
         self._state = HandState(reached, self._data.sensordata.copy())

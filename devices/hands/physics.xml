@@ -14,8 +14,8 @@
   </default>
   <worldbody>
     <body name="hand">
-      <joint name="wrist_rotation" axis="1 0 0" pos="-0.09 0 0"/>
-      <joint name="wrist_flexion" pos="-0.09 0 0"/>
+      <joint name="wrist_rotation" damping="0.4" axis="1 0 0" pos="-0.09 0 0"/>
+      <joint name="wrist_flexion" damping="0.4" pos="-0.09 0 0"/>
       <geom type="box" pos="-0.045 0 0" size="0.045 0.04 0.008" mass="0.1"/>
       <body name="object" pos="0.02 0 0.055">
         <geom name="object" type="capsule" fromto="0 -0.08 0 0 0.08 0" size="0.032" conaffinity="1" mass="0.01"/>
@@ -47,8 +47,8 @@
     <position joint="middle"/>
     <position joint="ring"/>
     <position joint="little"/>
-    <position joint="wrist_flexion"/>
-    <position joint="wrist_rotation"/>
+    <position joint="wrist_flexion" kp="11"/>
+    <position joint="wrist_rotation" kp="11"/>
   </actuator>
   <sensor>
     <touch site="thumb"/>

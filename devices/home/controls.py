@@ -24,6 +24,10 @@ BUTTONS = (
     "accept",
     "decline",
 )
+_HANDED_ON = (
+    " It is for another wearer, so the arm will drop its models and its paired phones. The hand "
+    "then keeps still until it has a new model."
+)
 _NEXT_STEP: dict[str, dict[str, Any]] = {
     "position": {"mode": "velocity"},
     "velocity": {"locked": True},
@@ -62,8 +66,11 @@ class Controls:
     def question(self) -> Question | None:
         if doubted := self.trainer.doubted:
             return Question(f"The new model may be worse: {doubted.why}. Use it anyway?", doubted)
-        if offered := self._commands.awaiting:
-            return Question(f"The lab asks to {'; '.join(map(describe, offered))}.", offered)
+        if offered := self._commands.next_offer():
+            warning = _HANDED_ON * any(map(self._commands.hands_on, offered))
+            return Question(
+                f"The lab asks to {'; '.join(map(describe, offered))}.{warning}", offered
+            )
         return None
 
     def press(self, action: str, by: str, key: str | None = None) -> None:
@@ -124,4 +131,6 @@ class Controls:
         if isinstance(question.about, Doubted):
             self.trainer.answer(question.about, accepted=accepted)
         else:
+            if accepted and any(map(self._commands.hands_on, question.about)):
+                self.trainer.news = ""
             (self._commands.accept if accepted else self._commands.decline)(question.about)

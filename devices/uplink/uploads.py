@@ -19,6 +19,7 @@ from devices.uplink.client import Courier, Unreachable
 MODEL_SUFFIX = ".safetensors"
 _LOOK_EVERY_S = 0.5
 _RETRY_S = 5.0
+_WAITING = "Logs are waiting here until the lab can be reached. That does not affect the hand."
 _RETRY_REFUSED_S = 3600.0
 _SMALLEST_PIECE_BYTES = 8 << 10
 _FIRST_PIECE_BYTES = 32 << 10
@@ -80,8 +81,8 @@ class Uploader:
                 self._send(file, size)
                 (file.parent / SENT).mkdir(exist_ok=True)
                 file.replace(file.parent / SENT / file.name)
-            except Unreachable as error:
-                self.problem = f"Logs are waiting to be sent: {error}."
+            except Unreachable:
+                self.problem = _WAITING
                 self._piece_bytes = min(self._piece_bytes, _FIRST_PIECE_BYTES)
                 return False
             except (OSError, ValueError, InputError) as error:

@@ -110,17 +110,18 @@ class DiaryForm(forms.Form):
         widget=forms.Textarea({"rows": 2}),
     )
 
+    # How long the phone has been trying to send it.
+    waited_s = forms.FloatField(min_value=0, max_value=1e8, required=False)
+
     def __init__(self, plan: HomePlan, data: Any) -> None:
         super().__init__(data)
         self._plan = plan
 
     def clean(self) -> None:
-        day, clock, now = (
-            self.cleaned_data.get("day"),
-            self.cleaned_data.get("clock"),
-            timezone.now(),
-        )
-        today = self._plan.today()
+        day, clock = self.cleaned_data.get("day"), self.cleaned_data.get("clock")
+        now = timezone.now() - timedelta(seconds=self.cleaned_data.get("waited_s") or 0)
+        today = self._plan.date_of(now)
+        self.cleaned_data["timed"] = bool(clock) or day in (None, today)
         if day and not today - timedelta(60) <= day <= today:
             self.add_error("day", "Choose today, or a day in the last two months.")
         elif not clock and day in (None, today):
@@ -134,7 +135,7 @@ class DiaryForm(forms.Form):
 
     def entry(self) -> dict[str, Any]:
         given = self.cleaned_data
-        return {key: given[key] for key in ("task", "outcome", "hands", "note", "at")} | {
+        return {key: given[key] for key in ("task", "outcome", "hands", "note", "at", "timed")} | {
             "participant": self._plan.participant,
             "date": self._plan.date_of(given["at"]),
             "duration_s": 60 * (given["minutes"] or 0) + (given["seconds"] or 0) or None,

@@ -16,11 +16,15 @@ from labsite.cli.options import PATH, given, home_option, reading_options
 
 if TYPE_CHECKING:
     from devices.sources.base import Source
-    from devices.store import Store
+    from devices.store import Parts, Store
 
 
 @click.command()
-@click.option("--source", metavar="NAME", help="Where samples come from. Default: simulated.")
+@click.option(
+    "--source",
+    metavar="NAME",
+    help="Where samples come from. Default: the last, with its hand and map; or simulated.",
+)
 @click.option("--replay", type=PATH, metavar="FILE", help="Play a recording as the source.")
 @click.option(
     "--replay-from",
@@ -37,7 +41,7 @@ if TYPE_CHECKING:
     is_flag=True,
     help="Never refresh a model's motor-unit filters from the signal.",
 )
-@click.option("--hand", default="virtual", metavar="NAME", show_default=True)
+@click.option("--hand", metavar="NAME", help="Default: virtual.")
 @click.option(
     "--map", "pairs", multiple=True, metavar="TARGET=MOTOR", help="What drives a motor. Repeatable."
 )
@@ -87,7 +91,7 @@ def gateway(
     once: bool,
     model: Path | None,
     fixed_units: bool,
-    hand: str,
+    hand: str | None,
     pairs: Sequence[str],
     server: str | None,
     code: str | None,
@@ -112,17 +116,26 @@ def gateway(
     from devices.hands.mapping import parse_map
     from devices.home.gpio import parse_buttons
     from devices.home.training import Recipe
-    from devices.store import Store
+    from devices.sources import SOURCES
+    from devices.store import Parts, Store
     from labsite.home import Home
 
     if replay and source:
         raise InputError("--replay is a source: give it or --source, not both")
     if not replay and (given(reading) or once or replay_from):
         raise InputError("--once, --replay-from and the options for reading a file need --replay")
-    signals = _replay(replay, replay_from, once, model, reading) if replay else _source(source)
-    moved = HANDS.get(hand)()
+    store = Store(Home.at(home).gateway)
+    named = given({"source": source, "hand": hand, "map": pairs or None})
+    # A new source never drives a remembered hand unasked.
+    parts = Parts(**named) if named or replay else store.load().parts
+    signals = (
+        _replay(replay, replay_from, once, model, reading)
+        if replay
+        else SOURCES.get(parts.source)()
+    )
+    moved = HANDS.get(parts.hand)()
     options = Options(
-        motor_map=parse_map(pairs, moved),
+        motor_map=parse_map(parts.map, moved),
         model_file=model,
         recipe=Recipe(train_decoder, train_cues, train_repetitions),
         buttons=parse_buttons(buttons),
@@ -131,10 +144,9 @@ def gateway(
         log_s=log_seconds,
         keep_free_bytes=keep_free_mb * 10**6,
     )
-    store = Store(Home.at(home).gateway)
     try:
         with FileLock(store.folder / "gateway.lock", blocking=False):
-            _configure(store, server, code, mode, phone)
+            _configure(store, server, code, mode, phone, None if replay else parts)
             agent = Gateway(store, signals, moved, options)
             console.listen(agent.press_key)
             agent.run(_stop_on_signals())
@@ -158,12 +170,6 @@ def seal(home: Path | None) -> None:
         click.echo(path)
 
 
-def _source(name: str | None) -> "Source":
-    from devices.sources import SOURCES
-
-    return SOURCES.get(name or "simulated")()
-
-
 def _replay(
     file: Path, start_s: float | None, once: bool, model: Path | None, reading: dict[str, Any]
 ) -> "Source":
@@ -176,13 +182,18 @@ def _replay(
 
 
 def _configure(
-    store: "Store", server: str | None, code: str | None, mode: str | None, phone: str | None
+    store: "Store",
+    server: str | None,
+    code: str | None,
+    mode: str | None,
+    phone: str | None,
+    parts: "Parts | None",
 ) -> None:
     from devices.home.phone_server import parse_address
     from devices.store import Phones
 
     settings = store.load()
-    changes: dict[str, Any] = {"mode": mode or settings.mode}
+    changes: dict[str, Any] = {"mode": mode or settings.mode, "parts": parts or settings.parts}
     if phone == "off":
         changes["phones"] = Phones()
     elif phone:

@@ -79,7 +79,9 @@ class GatewaySocket(FrameConsumer):
             await self._to_viewers({"type": "viewer.report", "kind": report.type, "text": text})
         elif isinstance(report, wire.Status):
             # It is still with someone else, whose signal these viewers must not see.
-            await self._to_viewers(link_event("joining", bool(report.awaiting_wearer)))
+            declined = self.assignment and report.answered == self.assignment.revision
+            state = "declined" if declined else "joining"
+            await self._to_viewers(link_event(state, bool(report.awaiting_wearer)))
         if isinstance(report, wire.Status):
             await self._store(report)
 

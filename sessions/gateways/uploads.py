@@ -18,7 +18,7 @@ from sessions.models import Gateway, HeldFile, Session, StoredRecording, Trained
 from sessions.recordings.logs import keep_log
 from sessions.training.adoption import adopt_model
 
-LATE_AFTER = timedelta(minutes=1)
+LATE_AFTER = timedelta(seconds=15)
 
 
 def receive(
@@ -65,11 +65,8 @@ def _file(session: Session, parcel: wire.Parcel, sha256: str, path: Path) -> Non
         if summary.session != str(session.pk):
             raise InputError("it is not from the session whose folder it is in")
         began, ended = summary.started, datetime.fromtimestamp(summary.ended_wall_s, UTC)
-        behind_s = time.time() - parcel.wall_s
-        late = (
-            session.ended_at
-            and (ended - session.ended_at - LATE_AFTER).total_seconds() + behind_s > 0
-        )
+        limit, behind_s = _last_moment(session), time.time() - parcel.wall_s
+        late = limit and (ended - limit).total_seconds() + behind_s > 0
     else:
         source = session.held_files.filter(sha256=parcel.trained_on or "").first()
         began = ended = source.ended_at if source else timezone.now()
@@ -86,6 +83,15 @@ def _file(session: Session, parcel: wire.Parcel, sha256: str, path: Path) -> Non
             about = {"kind": parcel.kind, "sha256": sha256, "trained_on": parcel.trained_on or ""}
             held = HeldFile(session=session, recorded_at=began, ended_at=ended, **about)
             held.file.save("file", File(file))
+
+
+def _last_moment(session: Session) -> datetime | None:
+    """A gateway takes a moment to hear of the end, but someone else's time is never theirs."""
+    if session.ended_at is None:
+        return None
+    later = Session.objects.filter(gateway=session.gateway_id, created_at__gte=session.ended_at)
+    others = later.exclude(participant=session.participant_id).values_list("created_at", flat=True)
+    return min([session.ended_at + LATE_AFTER, *others])
 
 
 def keep(session: Session, kind: str, path: Path, trained_on: str) -> None:

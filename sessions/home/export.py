@@ -11,7 +11,7 @@ from sessions.spreadsheets import to_csv
 
 _DAYS = ("date", "worn_s", "active_s", "grasps", "mode_changes", "trainings", "drift")
 _GRASPS = ("start", "duration_s", "kind", "peak_n")
-_DIARY = ("at", "task", "duration_s", "outcome", "hands", "note")
+_DIARY = ("at", "timed", "task", "duration_s", "outcome", "hands", "note")
 _ALERTS = ("opened_at", "closed_at", "kind", "subject", "text")
 
 
@@ -41,6 +41,8 @@ def export(plan: HomePlan) -> bytes:
     }
 
     def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return round(value, 6)
         is_time = isinstance(value, datetime)
         return value.astimezone(plan.zone).isoformat(timespec="milliseconds") if is_time else value
 

@@ -200,7 +200,10 @@ class HomeAnswer(StudyData):
 
 
 class DiaryEntry(_OfParticipant):
-    """One task, with the columns of Table 2 in Brinton et al. (2020)."""
+    """One task, with the columns of Table 2 in Brinton et al. (2020).
+
+    If only its day is known it is not ``timed``, and stands at noon.
+    """
 
     class Outcome(models.TextChoices):
         SUCCESS = "success", "Yes"
@@ -213,6 +216,7 @@ class DiaryEntry(_OfParticipant):
 
     participant = models.ForeignKey(Participant, models.CASCADE, related_name="diary")
     at = models.DateTimeField()
+    timed = models.BooleanField(default=True)
     date = models.DateField()
     task = models.CharField(max_length=200)
     duration_s = models.FloatField(null=True)

@@ -24,6 +24,7 @@ CHECK_IN = Survey(
     key="check-in",
     name="Daily check-in",
     kind="questions",
+    wording={"intro": "Think of your day with the arm."},
     questions=(
         Question(
             key="control",

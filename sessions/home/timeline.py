@@ -63,7 +63,11 @@ def changes(plan: HomePlan, day: date) -> list[Entry]:
 def _of_diary(entry: DiaryEntry) -> Entry:
     facts = [_WORKED[entry.outcome].capitalize(), entry.get_hands_display().lower()]
     if seconds := entry.duration_s:
-        facts.append(f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:.0f} min")
+        minutes, rest = divmod(seconds, 60)
+        facts.append(
+            f"{seconds:g} s" if seconds < 120 else f"{minutes:g} min" + f" {rest:g} s" * bool(rest)
+        )
+    facts += ["time of day not given"] * (not entry.timed)
     return Entry(entry.at, "Diary", entry.task, f"{', '.join(facts)}. {entry.note}".strip())
 
 
@@ -106,4 +110,4 @@ def _of_event(kind: str, data: dict[str, Any]) -> tuple[str, str]:
             return "Accepted" if data["accepted"] else "Declined", "; ".join(data["to"])
         case "samples_dropped":
             return f"Raw samples {'dropped' if data['reason'] else 'kept again'}", data["reason"]
-    return f"Pressed {kind.capitalize()}", ""
+    return f"Pressed {kind.capitalize()}", "At the lab's request" * (data.get("by") == "lab")

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,14 +14,31 @@ import decoding
 from decoding.decoders import DECODERS
 from decoding.progress import silent
 from decoding.training.preparation import extract_features, prepare
-from tests.support.signals import synthetic
+from decoding.training.signal import Signal
+from tests.support.signals import synthetic, two_fingers
 
-FRESH = synthetic(seconds=8, seed=3)
+# These need motor units in the signal, or one finger to move at a time.
+ON_A_GRID = {"neural-drive", "amplitude", "adaptive"}
 
 
 @pytest.fixture(scope="module", params=DECODERS.names())
-def train(request):
-    return lambda recording, **options: decoding.fit(recording, request.param, **options)
+def name(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def recording(name):
+    return two_fingers()[0] if name in ON_A_GRID else synthetic()
+
+
+@pytest.fixture(scope="module")
+def fresh(name):
+    return two_fingers(turns=2, seed=3)[0] if name in ON_A_GRID else synthetic(seconds=8, seed=3)
+
+
+@pytest.fixture(scope="module")
+def train(name):
+    return lambda recording, **options: decoding.fit(recording, name, **options)
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +46,15 @@ def trained(train, recording):
     return train(recording)
 
 
-def test_it_decodes_a_recording_that_it_has_not_seen(trained):
-    assert decoding.evaluate(trained, FRESH).r2 > 0.7
+def test_it_decodes_a_recording_that_it_has_not_seen(trained, fresh):
+    assert decoding.evaluate(trained, fresh).r2 > 0.7
 
 
-def test_the_stream_gives_what_training_scored(trained):
-    table, _ = extract_features([FRESH], trained.front_end, silent)
-    outputs = DECODERS.get(trained.decoder).run(trained.learned, table[:, trained.learned.columns])
-    differences = np.abs(outputs[:, :2] - trained.predict(FRESH).normalised)
+def test_the_stream_gives_what_training_scored(trained, fresh):
+    table, updates = extract_features([fresh], trained.front_end, silent)
+    frames = SimpleNamespace(features=table, signal=Signal([fresh], trained.front_end, updates))
+    outputs = DECODERS.get(trained.decoder).run(trained.learned, trained.learned.inputs(frames))
+    differences = np.abs(outputs[:, :2] - trained.predict(fresh).normalised)
     assert np.quantile(differences, 0.98) < 1e-3
 
 
@@ -46,26 +65,26 @@ def test_the_same_seed_gives_the_same_model_whatever_the_held_out_part_holds(tra
     features, targets = frames.features.copy(), frames.targets.copy()
     features[testing.usable] *= 3
     targets[testing.usable] *= -1
-    one, other = (
-        decoder.fit(each, silent)
-        for each in (training, replace(training, features=features, targets=targets))
-    )
+    signal, (due,) = replace(frames.signal), frames.signal.updates
+    signal.samples[np.repeat(testing.usable, np.diff(due, prepend=0))] *= 3
+    changed = replace(training, features=features, targets=targets, signal=signal)
+    one, other = (decoder.fit(each, silent) for each in (training, changed))
     assert one.columns == other.columns
     assert all(np.array_equal(values, other.arrays[name]) for name, values in one.arrays.items())
 
 
 @settings(max_examples=8)
 @given(cuts=st.lists(st.integers(0, 1500), max_size=25))
-def test_any_chunking_gives_the_same_output(trained, cuts):
-    samples, stream = FRESH.samples[:1500], trained.stream()
+def test_any_chunking_gives_the_same_output(trained, cuts, fresh):
+    samples, stream = fresh.samples[:1500], trained.stream()
     pieces = [stream.step(piece).normalised for piece in np.split(samples, sorted(cuts))]
     assert np.array_equal(np.vstack(pieces), trained.stream().step(samples).normalised)
 
 
 @settings(max_examples=8)
 @given(cut=st.integers(20, 1400))
-def test_no_future_sample_is_used(trained, cut):
-    samples = FRESH.samples[:1500]
+def test_no_future_sample_is_used(trained, cut, fresh):
+    samples = fresh.samples[: round(3 * fresh.rate_hz)]
     changed = np.vstack((samples[:cut], 9 * samples[cut:] + 1))
     before, after = (trained.stream().step(each) for each in (samples, changed))
     past = before.sample <= cut
@@ -73,43 +92,44 @@ def test_no_future_sample_is_used(trained, cut):
     assert not np.array_equal(before.normalised[~past], after.normalised[~past])
 
 
-def test_a_saved_model_reloads_to_the_same_output(trained, tmp_path):
+def test_a_saved_model_reloads_to_the_same_output(trained, tmp_path, fresh):
     trained.save(tmp_path / "model")
     reloaded = decoding.load_model(tmp_path / "model")
-    assert np.array_equal(reloaded.predict(FRESH).values, trained.predict(FRESH).values)
+    assert np.array_equal(reloaded.predict(fresh).values, trained.predict(fresh).values)
 
 
-def test_running_never_changes_the_model(trained):
-    first = trained.predict(FRESH).values
-    trained.predict(synthetic(seed=8))
-    assert np.array_equal(trained.predict(FRESH).values, first)
+def test_running_never_changes_the_model(trained, fresh):
+    first = trained.predict(fresh).values
+    trained.predict(replace(fresh, samples=fresh.samples[::-1]))
+    assert np.array_equal(trained.predict(fresh).values, first)
 
 
-def test_a_flat_or_duplicated_channel_does_no_harm(train, trained, recording):
+def test_a_flat_or_duplicated_channel_does_no_harm(train, trained, recording, fresh):
     def spoiled(each):
         samples = np.column_stack((each.samples, np.full(len(each), 3.0), each.samples[:, 0]))
-        return replace(each, samples=samples, channels=(*each.channels, "flat", "twin"), units=())
+        names = (*each.channels, "flat", "twin")
+        return replace(each, samples=samples, channels=names, units=(), grid=None)
 
-    harmed = decoding.evaluate(train(spoiled(recording), include=("flat", "twin")), spoiled(FRESH))
-    assert harmed.r2 > decoding.evaluate(trained, FRESH).r2 - 0.04
+    harmed = decoding.evaluate(train(spoiled(recording), include=("flat", "twin")), spoiled(fresh))
+    assert harmed.r2 > decoding.evaluate(trained, fresh).r2 - 0.04
 
 
-def test_the_unit_of_the_signal_does_not_matter(train, trained, recording):
-    scaled, fresh = (replace(each, samples=each.samples * 1e-6) for each in (recording, FRESH))
-    assert decoding.evaluate(train(scaled), fresh).r2 == pytest.approx(
-        decoding.evaluate(trained, FRESH).r2, abs=0.03
+def test_the_unit_of_the_signal_does_not_matter(train, trained, recording, fresh):
+    scaled, tiny = (replace(each, samples=each.samples * 1e-6) for each in (recording, fresh))
+    assert decoding.evaluate(train(scaled), tiny).r2 == pytest.approx(
+        decoding.evaluate(trained, fresh).r2, abs=0.03
     )
 
 
-def test_missing_samples_are_flagged_and_leave_no_lasting_mark(trained):
-    samples = FRESH.samples.copy()
+def test_missing_samples_are_flagged_and_leave_no_lasting_mark(trained, fresh):
+    samples = fresh.samples.copy()
     samples[500:520, 2] = np.nan
     estimates = trained.stream().step(samples)
     assert np.isfinite(estimates.values).all()
-    assert estimates.sample[~estimates.valid][0] in (510, 517)
-    assert (~estimates.valid).sum() == 2
+    starts = np.r_[0, estimates.sample[:-1]]
+    assert (~estimates.valid).tolist() == ((starts < 520) & (estimates.sample > 500)).tolist()
     assert estimates.normalised[-1] == pytest.approx(
-        trained.predict(FRESH).normalised[-1], abs=0.05
+        trained.predict(fresh).normalised[-1], abs=0.05
     )
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from decoding import InputError
 from devices.commands import Commands
+from devices.sources.nerve import NerveParticipant
 from devices.store import Settings, Store
 from devices.wire import COMMANDS, Assign, Press, Shape
 from tests.support.bench import SESSION, Bench
@@ -81,9 +82,31 @@ def test_a_restart_finds_the_model_its_shaping_and_a_stop(bench, store, ref, tmp
         commands.from_afar(command)
     store.save(commands.settings())
     later = Bench(tmp_path / "later").loop
-    assert Commands(later, store, store.load()).restore() == []
+    Commands(later, store, store.load()).restore()
     assert (later.controller.ref, later.halt) == (ref, "stopped")
     assert later.controller.shaper.settings[0].locked
+
+
+def test_a_start_with_the_wrong_source_says_so_and_forgets_no_model(bench, store, ref, tmp_path):
+    commands = Commands(bench.loop, store, Settings())
+    commands.from_afar(assign(ref))
+    kept = commands.settings()
+    wrong = Commands(Bench(tmp_path / "wrong", NerveParticipant()).loop, store, kept)
+    wrong.restore()
+    assert "from the last run, is not used" in wrong.problem
+    assert wrong.settings() == kept
+    wrong.from_afar(assign(session=uuid4(), participant=uuid4()))
+    assert (wrong.settings().model, wrong.problem) == (None, "")
+
+
+def test_a_stop_from_the_lab_can_be_taken_without_what_was_offered_before(bench, store, ref):
+    commands = Commands(bench.loop, store, Settings(mode="home", session=SESSION))
+    offer = assign(ref)
+    for command in (offer, STOP):
+        commands.from_afar(command)
+    commands.accept(commands.next_offer())
+    assert (bench.loop.halt, bench.loop.controller) == ("stopped", None)
+    assert commands.next_offer() == (offer,)
 
 
 def test_a_download_that_does_not_match_its_hash_replaces_nothing(store, ref):

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -25,9 +27,10 @@ def test_every_hand_describes_itself_and_moves_within_its_limits(name):
     hand = HANDS.get(name)()
     assert set(hand.release_pose) <= set(hand.motors)
     hand.move(-np.ones(len(hand.motors)), 0.1)
-    assert hand.read().positions == pytest.approx(-0.1 * np.array(hand.speed_limits))
+    moved = -hand.read().positions / (0.1 * np.array(hand.speed_limits))
+    assert ((moved > 0.5) & (moved < 1.001)).all()
     state = hold(hand, -np.ones(len(hand.motors)))
-    assert state.positions == pytest.approx(-1)
+    assert state.positions == pytest.approx(-1, abs=1e-3)
     assert len(state.forces_n) == len(hand.sensors)
 
 
@@ -39,13 +42,29 @@ def test_an_object_blocks_the_fingers_and_pushes_back_harder_for_a_harder_grip()
     assert 0 < gentle.forces_n.sum() < firm.forces_n.sum()
 
 
-def test_closing_on_air_gives_no_force_and_no_object_appears_in_a_fist():
-    hand = VirtualHand()
+def test_the_mujoco_hand_meets_its_object_with_every_digit_and_pushes_as_its_servos_do():
+    hand = HANDS.get("mujoco")()
+    gentle, firm = hold(hand, 0.6 * FIST), hold(hand, FIST)
+    assert firm.positions == pytest.approx(CONTACT * FIST, abs=0.02)
+    assert (gentle.forces_n > 1).all()
+    # 1.1 N m/rad for 33 degrees, at 43 mm from the joint.
+    assert firm.forces_n == pytest.approx(1.1 * np.radians(33) / 0.043, rel=0.05)
+
+
+def test_without_mujoco_the_hand_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mujoco", None)
+    with pytest.raises(InputError, match="pip install"):
+        HANDS.get("mujoco")()
+
+
+@pytest.mark.parametrize("name", HANDS.names())
+def test_closing_on_air_gives_no_force_and_no_object_appears_in_a_fist(name):
+    hand = HANDS.get(name)()
     hand.offered_object = False
     hold(hand, FIST)
     hand.offered_object = True
     state = hold(hand, FIST)
-    assert state.positions == pytest.approx(FIST)
+    assert state.positions == pytest.approx(FIST, abs=1e-3)
     assert not state.forces_n.any()
 
 

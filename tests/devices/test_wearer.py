@@ -54,6 +54,16 @@ def press(arm, *actions):
         arm.controls.press(action, "test", question and question.key)
 
 
+def test_a_handover_warns_of_what_it_drops_and_ends_the_last_wearers_pause(arm):
+    press(arm, "pause")
+    arm.commands.from_afar(
+        Assign(revision=uuid4(), session=uuid4(), participant=uuid4(), model=None)
+    )
+    assert "will drop its models and its paired phones" in arm.controls.question().text
+    press(arm, "accept")
+    assert (arm.bench.log.paused, arm.loop.controller) == (False, None)
+
+
 def events(arm):
     arm.bench.sealed()
     found = []
@@ -162,9 +172,9 @@ def test_what_counts_as_clearly_worse(scores, asks):
 
 
 def test_an_answer_counts_only_for_the_question_that_was_shown(arm):
-    arm.commands.from_afar(Press(session=SESSION, button="stop"))
-    shown = arm.controls.question().key
     arm.commands.from_afar(Press(session=SESSION, button="previous"))
+    shown = arm.controls.question().key
+    arm.commands.from_afar(Press(session=SESSION, button="stop"))
     with pytest.raises(InputError, match="has just changed"):
         arm.controls.press("accept", "test", shown)
     assert arm.loop.halt is None

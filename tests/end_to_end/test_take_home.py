@@ -57,7 +57,8 @@ def use_the_phone(phone):
     expect(state).to_have_text("You are in control")
     for button, told in (
         ("Stop", "Stopped"),
-        ("Release", "Released"),
+        ("Release", "Stopped"),
+        ("Tap again", "Released"),
         ("Go", "You are in control"),
     ):
         click(phone, button)

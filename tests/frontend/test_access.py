@@ -9,6 +9,7 @@ from sessions.api.routes import urlpatterns as api_patterns
 from sessions.home.plans import send_home
 from sessions.home.rotas import CHECK_IN
 from sessions.models import ApiToken, Study
+from sessions.motor_units.work import request_decomposition
 from sessions.training.comparing import request_comparison
 from sessions.training.requests import request_model
 from tests.support.lab_rows import cued, step_of, timed, upload, work
@@ -56,6 +57,9 @@ ROUTES = [
     ("post", "session", "run", ["choose-channels", "start-cues", "upload", "train", "end-session"]),
     ("get", "period", "view", ["recording", "download-recording"]),
     ("post", "period", "run", ["change-trials"]),
+    ("post", "period", "run", ["decompose"]),
+    ("get", "units", "view", ["motor-units", "download-discharges"]),
+    ("post", "units", "run", ["choose-units"]),
     ("get", "upload", "run", ["choose-columns"]),
     ("post", "upload", "run", ["choose-columns", "remove-recording"]),
     ("get", "model", "view", ["model", "download-model"]),
@@ -82,6 +86,7 @@ ALLOWED = {
 def rows(lab, begun, tmp_path):
     period = cued(lab.session, tmp_path)
     model = request_model(lab.session, [period], "mkf")
+    units = request_decomposition(cued(lab.session, tmp_path / "short", "baseline", 1))
     plan = send_home(lab.session)
     work()
     return vars(lab) | {
@@ -92,6 +97,7 @@ def rows(lab, begun, tmp_path):
         "period": period,
         "upload": upload(lab.session, write_csv(tmp_path / "a.csv", synthetic(seconds=4))),
         "model": model,
+        "units": units,
         "job": model.job,
         "comparison": request_comparison(lab.session, [period], [("linear", "")]),
         "block": step_of(lab.participant),

@@ -120,6 +120,15 @@ def test_a_diary_entry_sent_twice_is_one_and_is_on_the_timeline_and_in_the_table
     assert (row["participant"], row["task"], row["hands"]) == ("P01", "Peel an orange", "both")
 
 
+def test_a_diary_entry_keeps_when_it_was_saved_and_a_day_alone_is_not_taken_for_a_time(home):
+    earlier = home.plan.today() - timedelta(3)
+    for more in ({"waited_s": 86400}, {"day": earlier}):
+        Client().post(f"{home.link}/diary/{uuid4()}", TASK | more)
+    by_day, delayed = DiaryEntry.objects.all()
+    assert (by_day.date, by_day.timed, delayed.timed) == (earlier, False, True)
+    assert (delayed.created_at - delayed.at).total_seconds() == pytest.approx(86400, abs=60)
+
+
 @pytest.mark.parametrize(
     "wrong", [{"task": ""}, {"outcome": ""}, {"minutes": -1}, {"day": "2999-01-01"}]
 )

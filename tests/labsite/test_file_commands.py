@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import decoding
+from benchmarks.mixtures import best_match
 from tests.support.processes import graspline
-from tests.support.signals import synthetic, write_csv
+from tests.support.signals import synthetic, two_fingers, write_csv
 
 FRESH = synthetic(seconds=6, seed=4)
 
@@ -79,3 +80,15 @@ def test_bad_input_gives_one_plain_line_and_status_2(files, monkeypatch, command
     assert message in error
     assert (done.returncode, done.stdout) == (2, "")
     assert not (files / "new").exists()
+
+
+def test_decompose_writes_discharges_that_read_back_as_a_recording(tmp_path):
+    recording, truth = two_fingers(turns=2)
+    file, output = write_csv(tmp_path / "a.csv", recording), tmp_path / "units.csv"
+    done = graspline("decompose", file, "--signals", "emg*", "--grid", "4x6", "-o", output)
+    assert (done.returncode, output.read_text().splitlines()[0]) == (0, "unit,sample")
+    counts = decoding.read(output, rate_hz=2048).samples
+    assert np.median([best_match(np.flatnonzero(each), truth) for each in counts.T]) > 0.95
+    assert f"Wrote {counts.shape[1]} units" in done.stderr
+    refused = graspline("decompose", output, "--rate", 2048, "-o", tmp_path / "again.csv")
+    assert (refused.returncode, "raw EMG" in refused.stderr) == (2, True)

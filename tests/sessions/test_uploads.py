@@ -12,6 +12,7 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from decoding.model_file import to_bytes
+from decoding.readers.log import summarise_log
 from sessions.gateways.pieces import Pieces
 from sessions.models import HeldFile, Session, StoredRecording, TrainedModel
 from sessions.studies import erasure, rules
@@ -119,8 +120,17 @@ def test_what_is_no_log_or_is_someone_elses_is_refused(client, lab, log, tmp_pat
 def test_a_backlog_stays_with_its_session_after_a_handover(client, lab, log):
     rules.end_session(lab.session)
     rules.start_session(enrol(lab.study, "P02"), lab.gateway, lab.owner)
-    assert Upload(client, lab, log).put()["held"]
+    # The rehearsed log runs on for half a minute, so its gateway's clock is set ahead.
+    assert Upload(client, lab, log, wall_s=time.time() + 600).put()["held"]
     assert StoredRecording.objects.get().session == lab.session
+
+
+def test_no_margin_takes_the_next_wearers_first_seconds(client, lab, log, tmp_path):
+    rules.end_session(lab.session)
+    rules.start_session(enrol(lab.study, "P02"), lab.gateway, lab.owner)
+    (file := tmp_path / "log.h5").write_bytes(log)
+    assert Upload(client, lab, log, wall_s=summarise_log(file, "").ended_wall_s - 1).put()["held"]
+    assert (HeldFile.objects.count(), StoredRecording.objects.count()) == (1, 0)
 
 
 def test_what_was_recorded_after_a_handover_is_nobodys_until_an_owner_says(

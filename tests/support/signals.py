@@ -1,12 +1,16 @@
 """Made-up recordings whose truth is known."""
 
+from dataclasses import replace
+from functools import cache
 from uuid import uuid4
 
 import numpy as np
 
+from benchmarks.mixtures import with_channels
 from decoding import Recording
 from decoding.cues import sequence_named
 from devices.rehearsal import rehearse
+from devices.sources.grid import SimulatedGrid
 from devices.sources.simulated import SimulatedParticipant
 from devices.wire import StartCues
 
@@ -27,6 +31,18 @@ def synthetic(seconds=30, rate_hz=500, seed=0):
         target_names=["angle1", "angle2"],
         simulated=True,
     )
+
+
+@cache
+def two_fingers(turns=8, seed=0, slip_mm=0.0):
+    """The index and middle fingers extend in turn, each under 12 electrodes. And the truth."""
+    grid, sequence = SimulatedGrid(seed), sequence_named("dai-hu-fast")
+    grid.slip_mm, time_s = slip_mm, np.arange(3 * 2048) / 2048
+    turn = np.vstack([each.at(time_s, sequence.dofs) for each in sequence.movements[:2]])
+    recording, trains = grid.record(np.tile(turn, (turns, 1)))
+    channels = [8 * column + row for column in (2, 3, 4, 14, 15, 16) for row in range(2, 6)]
+    targets = {"targets": recording.targets[:, :2], "target_names": sequence.dofs[:2]}
+    return replace(with_channels(recording, channels), **targets, target_units=()), trains
 
 
 def write_csv(path, recording, *, timed=True):

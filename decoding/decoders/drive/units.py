@@ -9,7 +9,7 @@ from decoding.motor_units.decomposition import NO_UNITS, require_decomposable
 from decoding.progress import Progress, part_of
 
 _MARGIN_S = 0.25
-_LONGEST_S = 44.0
+_OWN_S, _OTHERS_S = 44.0, 24.0
 
 
 def calibrate_bank(movements: Movements, progress: Progress) -> Bank:
@@ -27,20 +27,24 @@ def calibrate_bank(movements: Movements, progress: Progress) -> Bank:
         )
         share = part_of(progress, movement / count, (movement + 1) / count)
         channels = movements.channels_of(movement)
-        samples = signal.during(_thinned(rows, frames.update_hz), channels)
+        elsewhere = allowed & ~rows & (movements.leading >= 0)
+        samples, others = (
+            signal.during(_thinned(each, frames.update_hz, longest_s), channels)
+            for each, longest_s in ((rows, _OWN_S), (elsewhere, _OTHERS_S))
+        )
 
         def report(fraction: float, stage: str, share: Progress = share, name: str = name) -> None:
             share(fraction, f"Finding the motor units of {name}")
 
-        patches.append(calibrate(samples, channels, first.rate_hz, frames.seed, report))
+        patches.append(calibrate(samples, others, channels, first.rate_hz, frames.seed, report))
     bank = Bank(patches, frames.features.shape[1], first.rate_hz)
     if not len(bank.owners):
         raise InputError(f"{first.name}: {NO_UNITS} The decoder `amplitude` needs none")
     return bank
 
 
-def _thinned(rows: np.ndarray, update_hz: float) -> np.ndarray:
-    """No more than can be searched at once, in stretches of 4 s from all over."""
-    stretch = (np.cumsum(rows) - 1) // round(4 * update_hz)
-    kept = np.linspace(0, stretch[-1], int(_LONGEST_S // 4)).round()
+def _thinned(rows: np.ndarray, update_hz: float, longest_s: float) -> np.ndarray:
+    """No more than this, in stretches of 2 s from all over."""
+    stretch = (np.cumsum(rows) - 1) // round(2 * update_hz)
+    kept = np.linspace(0, stretch[-1], int(longest_s // 2)).round()
     return rows & np.isin(stretch, kept)

@@ -3,6 +3,7 @@ const POLL_MS = 400;
 const PATIENCE_MS = 2500;
 const SETTLE_MS = 1000;
 const ERROR_MS = 6000;
+const SECOND_TAP_MS = 4000;
 const LIMITS = { gain: 5, threshold: 0.95 };
 const part = (id) => document.getElementById(id);
 let view = null;
@@ -10,6 +11,7 @@ let asked = 0;
 let drawn = 0;
 let questionAt = 0;
 let errorTimer;
+let releaseTimer;
 
 function say(element, text) {
   if (element.textContent !== text) element.textContent = text;
@@ -47,7 +49,10 @@ async function ask(path, body) {
 }
 
 function draw(latest) {
-  if (latest.question?.key !== view?.question?.key) questionAt = performance.now();
+  if (latest.question?.key !== view?.question?.key) {
+    questionAt = performance.now();
+    if (latest.question) scrollTo(0, 0);
+  }
   view = latest;
   say(part("state"), view.state);
   say(part("detail"), view.detail);
@@ -108,6 +113,21 @@ function changesFor({ toggle, step, by }, now) {
   return Object.fromEntries([`${step}_pos`, `${step}_neg`].map(moved));
 }
 
+// A thumb rests near this button, and the hand may be holding something.
+function isReleaseMeant() {
+  const [button, meant] = [part("release"), Boolean(releaseTimer)];
+  const rest = () => {
+    releaseTimer = clearTimeout(releaseTimer);
+    say(button, "Release");
+  };
+  if (meant) rest();
+  else {
+    releaseTimer = setTimeout(rest, SECOND_TAP_MS);
+    say(button, "Tap again");
+  }
+  return meant;
+}
+
 async function pair(code) {
   const { status, answer } = await post("pair", { code }).catch(() => ({ answer: { error: "The arm cannot be reached." } }));
   if (status === 200) localStorage.setItem("token", answer.token);
@@ -119,6 +139,7 @@ document.addEventListener("click", (event) => {
   const target = event.target.closest("[data-target]")?.dataset.target;
   // A question that has only just appeared under the thumb has not been read.
   if (data.action === "accept" && performance.now() - questionAt < SETTLE_MS) return;
+  if (data.action === "release" && !isReleaseMeant()) return;
   if (data.action === "start_training" && !confirm("The hand will move by itself. Put down what it holds. Start?")) return;
   if (data.action) ask("press", { action: data.action, key: view?.question?.key });
   else if (data.toggle || data.step) ask("shape", { target, changes: changesFor(data, view.dofs[target]) });

@@ -1,4 +1,5 @@
 // What every page may need: local times, confirmations, copying, and parts that keep up to date.
+const MOMENT = { year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short" };
 import { showLosses } from "./losses.js";
 import { post } from "./post.js";
 
@@ -7,7 +8,7 @@ const JOB_MS = 300;
 
 function localiseTimes(root) {
   for (const time of root.querySelectorAll("time[datetime]")) {
-    time.textContent = new Date(time.dateTime).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    time.textContent = new Date(time.dateTime).toLocaleString([], MOMENT);
   }
 }
 

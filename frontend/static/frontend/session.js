@@ -7,6 +7,7 @@ const LINKS = {
   connecting: ["Connecting", ""],
   live: ["Live", "good"],
   joining: ["Gateway joining", "warn"],
+  declined: ["Declined", "bad", "The wearer declined this session at the gateway. To ask again, end it and start another."],
   silent: ["No news", "warn", `Nothing is arriving from the gateway. ${CARRIES_ON}`],
   offline: ["Gateway offline", "bad", `The gateway is not connected. ${CARRIES_ON}`],
   reconnecting: ["Reconnecting", "bad", `This page has lost the server, and keeps trying. ${CARRIES_ON}`],

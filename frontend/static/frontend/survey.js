@@ -2,7 +2,7 @@
 const RETRY_MS = 2000;
 const key = `graspline:survey:${document.querySelector("main").dataset.draft}`;
 const form = document.querySelector("form");
-let sending = false;
+let sentAt;
 
 // Some browsers refuse storage. The form still works there, but not across a reload.
 function withStorage(use) {
@@ -15,6 +15,7 @@ function withStorage(use) {
 
 async function send() {
   const body = new URLSearchParams(new FormData(form));
+  body.set("waited_s", Math.max(Date.now() - sentAt, 0) / 1000);
   const response = await fetch(location.href, { method: "POST", body, signal: AbortSignal.timeout?.(10000) }).catch(() => null);
   if (!response || response.status >= 500) {
     document.getElementById("unsent").hidden = false;
@@ -30,8 +31,9 @@ if (form) {
   form.addEventListener("input", () => withStorage((storage) => storage.setItem(key, JSON.stringify([...new FormData(form)]))));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (!sending) send();
-    sending = true;
+    if (sentAt) return;
+    sentAt = Date.now();
+    send();
   });
   const wrong = form.querySelector("[aria-invalid=true]");
   (wrong?.querySelector("input:checked") ?? wrong?.querySelector("input") ?? wrong)?.focus();
