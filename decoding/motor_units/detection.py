@@ -16,7 +16,7 @@ _LEAST_IN_BURSTS = 0.7
 _NEIGHBOURS = 3
 _TOO_SOON, _TOO_LATE = 0.6, 1.6
 # Of the usual height: the least for a discharge in rhythm, for any, and for one out of rhythm.
-_HEIGHTS = (0.5, 0.62, 0.9)
+_HEIGHTS = (0.5, 0.62, 0.8)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ ROUNDS = 4
 SEARCHED_S = 40.0
 _PIECE_S = 4.0
 _LAST_POLISHES = 2
-_DROPPED_IN_SEARCH = 0.5
+_DROPPED_IN_SEARCH, _DROPPED_IN_POLISH = 0.5, 0.1
 
 
 def find_units(signal: np.ndarray, rate_hz: float, seed: int, progress: Progress) -> list[Detected]:
@@ -37,9 +37,8 @@ def find_units(signal: np.ndarray, rate_hz: float, seed: int, progress: Progress
         for done, each in enumerate(filters):
             part_of(progress, 0.8, 0.9)(done / ROUNDS, "Following the units through the recording")
             search.follow(each)
-    for done in range(_LAST_POLISHES):
-        part_of(progress, 0.9, 1)(done / _LAST_POLISHES, "Checking each unit")
-        search.polish()
+    progress(0.9, "Checking each unit")
+    search.polish()
     return distinct([unit for unit in search.units if unit.is_a_unit(rate_hz)], rate_hz)
 
 
@@ -66,33 +65,33 @@ class _Peeled:
 
     def search(self, random: np.random.Generator) -> np.ndarray:
         """Returns the filters of the new units, for ``follow``."""
-        whitening = whitener(correlations(self._residual, self._delays), _DROPPED_IN_SEARCH)
-        separation = Separation(through(self._residual, self._delays, whitening), self._rate_hz)
-        new = self._new(separation.search(random))
-        self._keep([*self._polished(whitening), *self._aligned(new)])
-        return whitening @ separation.directions([each.train for each in new]).T
+        # The delays are a whole step apart, so one sample in each step serves the search.
+        step, whitening = int(self._delays[1]), self._whitening(_DROPPED_IN_SEARCH)
+        white = through(self._residual[::step].copy(), self._delays // step, whitening)
+        separation, rate_hz = Separation(white, self._rate_hz / step), self._rate_hz / step
+        found = distinct([each for each in separation.search(random) if each.is_a_unit(rate_hz)], rate_hz)
+        filters = whitening @ separation.directions([each.train for each in found]).T
+        self._keep([*self._polished(whitening), *self._new(filters)])
+        return filters
 
     def follow(self, filters: np.ndarray) -> None:
-        sources = through(self._residual, self._delays, filters).T
-        found = [detect(np.ascontiguousarray(source), self._rate_hz) for source in sources]
-        self._keep([*self.units, *self._aligned(found)])
+        self._keep([*self.units, *self._new(filters)])
 
     def polish(self) -> None:
-        self._keep(self._polished(whitener(correlations(self._residual, self._delays))))
+        whitening = self._whitening(_DROPPED_IN_POLISH)
+        for _ in range(_LAST_POLISHES):
+            self._keep(self._polished(whitening))
 
-    def _new(self, found: Sequence[Detected]) -> list[Detected]:
-        rate_hz = self._rate_hz
-        return [
-            each
-            for each in distinct([each for each in found if each.is_a_unit(rate_hz)], rate_hz)
-            if not any(are_one_unit(each.train, unit.train, rate_hz) for unit in self.units)
-        ]
+    def _whitening(self, dropped: float) -> np.ndarray:
+        return whitener(correlations(self._residual, self._delays), dropped)
 
-    def _aligned(self, found: Sequence[Detected]) -> list[Detected]:
+    def _new(self, filters: np.ndarray) -> list[Detected]:
+        """The units that these filters find and that are not yet known, each at its peak."""
+        rate_hz, sources = self._rate_hz, through(self._residual, self._delays, filters).T.copy()
         return [
-            self._shifted(each, lag_of_peak(self._residual, each.train, self._rate_hz))
-            for each in found
-            if len(each.train)
+            self._shifted(each, lag_of_peak(self._residual, each.train, rate_hz))
+            for each in (detect(source, rate_hz) for source in sources)
+            if len(each.train) and not any(are_one_unit(each.train, unit.train, rate_hz) for unit in self.units)
         ]
 
     def _shifted(self, unit: Detected, lag: int) -> Detected:

@@ -58,7 +58,7 @@ def test_whitening_the_extended_signal_leaves_no_correlation():
 
 def test_two_classes_part_the_peaks_and_the_rhythm_settles_doubtful_ones():
     source = 0.05 * np.random.default_rng(0).standard_normal(20_400)
-    source[TRAIN], source[TRAIN[50]], source[TRAIN[70] + 60] = 1, 0.55, 0.8
+    source[TRAIN], source[TRAIN[50]], source[TRAIN[70] + 60] = 1, 0.55, 0.75
     plain = detect(source, 2048)
     assert np.setxor1d(plain.train, TRAIN).tolist() == [TRAIN[50], TRAIN[70] + 60]
     assert plain.silhouette > 0.99
