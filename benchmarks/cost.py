@@ -21,6 +21,8 @@ def run(folder: Path) -> Iterator[Finding]:
     logs = [training_log(folder / name, seed, f"paskett-5-{name}") for seed, name in periods]
     recording = decoding.read(logs[0])
     for name in DECODERS.names():
+        if name in ("neural-drive", "amplitude", "adaptive"):
+            continue  # They need a grid, and `drive` times them on one.
         command = [*GRASPLINE, "fit", *logs, "--decoder", name, "-o", folder / "model"]
         seconds, peak_gb = time_and_peak_gb(command)
         model = decoding.load_model(folder / "model")

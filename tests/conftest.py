@@ -44,3 +44,9 @@ def bench(tmp_path):
     bench = Bench(tmp_path / "logs")
     yield bench
     bench.log.close()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that both workers finish together."""
+    items.sort(key=lambda item: ("end_to_end" not in item.nodeid, "contract" not in item.nodeid))

@@ -69,7 +69,9 @@ class _Peeled:
         step, whitening = int(self._delays[1]), self._whitening(_DROPPED_IN_SEARCH)
         white = through(self._residual[::step].copy(), self._delays // step, whitening)
         separation, rate_hz = Separation(white, self._rate_hz / step), self._rate_hz / step
-        found = distinct([each for each in separation.search(random) if each.is_a_unit(rate_hz)], rate_hz)
+        found = distinct(
+            [each for each in separation.search(random) if each.is_a_unit(rate_hz)], rate_hz
+        )
         filters = whitening @ separation.directions([each.train for each in found]).T
         self._keep([*self._polished(whitening), *self._new(filters)])
         return filters
@@ -91,7 +93,8 @@ class _Peeled:
         return [
             self._shifted(each, lag_of_peak(self._residual, each.train, rate_hz))
             for each in (detect(source, rate_hz) for source in sources)
-            if len(each.train) and not any(are_one_unit(each.train, unit.train, rate_hz) for unit in self.units)
+            if len(each.train)
+            and not any(are_one_unit(each.train, unit.train, rate_hz) for unit in self.units)
         ]
 
     def _shifted(self, unit: Detected, lag: int) -> Detected:

@@ -9,7 +9,6 @@ import numpy as np
 
 from decoding.errors import InputError
 from decoding.readers.contents import Contents, Variable
-from decoding.readers.timing import is_time
 
 PULSES = "MUPulses"
 _UNIT = re.compile(r"unit|mu|motor[ _]?unit|unit[ _]?id", re.I)
@@ -19,17 +18,20 @@ _MOST_VALUES = 2_000_000_000
 
 
 def from_table(table: Contents, name: str) -> Contents | None:
-    """Two columns: ``unit``, and ``sample`` counted from 0 or a time in seconds. Or None."""
-    if len(table.variables) != 2:
+    """From the columns ``unit``, and ``sample`` counted from 0 or a time in seconds. Or None."""
+    unit = next((each for each in table.variables if _UNIT.fullmatch(each.name)), None)
+    sample = next((each for each in table.variables if _SAMPLE.fullmatch(each.name)), None)
+    when, timed = sample or table.time, sample is None
+    if unit is None or when is None:
         return None
-    when, unit = sorted(table.variables, key=lambda each: bool(_UNIT.fullmatch(each.name)))
-    timed = not _SAMPLE.fullmatch(when.name)
-    if not _UNIT.fullmatch(unit.name) or (timed and not is_time(when.name)):
-        return None
-    if when.problem:
-        raise InputError(f"{name}: {when.problem}")
     labels = unit.values[:, 0] if unit.text is None else unit.text
-    if (nameless := labels != labels if unit.text is None else labels == "").any():
+    # Beside a signal, a column of this name that never changes is its unit of measure.
+    if len(table.variables) > 2 and (labels == labels[0]).all() and timed:
+        return None
+    numbered = np.isfinite(unit.values[:, 0])
+    if problem := when.problem or (unit.problem if numbered.any() else ""):
+        raise InputError(f"{name}: {problem}")
+    if (nameless := ~numbered if unit.text is None else labels == "").any():
         raise InputError(f"{name}: row {nameless.argmax() + 1} of the data has no unit")
     trains = {
         f"mu{label:g}" if unit.text is None else label: when.values[labels == label, 0]

@@ -12,6 +12,7 @@ from decoding.errors import InputError
 _HEAD_BYTES = 1 << 20
 _HEAD_LINES = 400
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I)
+_SPACED = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -107,7 +108,11 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     )
     # A comma counts for nothing, whether it is read as a separator or as a decimal mark.
     lengths = [len(re.sub("[ ,]", "", field)) for field in fields]
-    numeric = sum(size for size, field in zip(lengths, fields, strict=True) if is_number(field))
+    numeric = sum(
+        size
+        for size, field in zip(lengths, fields, strict=True)
+        if is_number(field) or _SPACED.fullmatch(field)
+    )
     covered = numeric / max(sum(lengths), 1)
     return round(covered, 1), int(splits > 0.5 * len(rows))
 

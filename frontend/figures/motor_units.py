@@ -54,8 +54,7 @@ def raster(result: Mapping[str, Any], kept: Collection[int]) -> Figure:
             "mode": "markers",
             "name": name,
             "x": np.divide(unit["discharges"], result["rate_hz"]).round(3).tolist(),
-            "y0": unit["number"],
-            "dy": 0,
+            "y": [unit["number"]] * len(unit["discharges"]),
             "marker": {"symbol": "line-ns-open", "size": 7},
         }
         data += [ticks | colour, line(name, "", time_s, unit["rate_hz"], 1) | colour]

@@ -24,7 +24,13 @@ from decoding.training.preparation import prepare
 from tests.support.processes import graspline
 from tests.support.signals import synthetic, write_csv
 
-PRESETS = [(name, preset) for name in DECODERS.names() for preset in DECODERS.get(name).presets]
+# The presets of adaptive need discharges, and test_drive.py tries them.
+PRESETS = [
+    (name, preset)
+    for name in DECODERS.names()
+    if name != "adaptive"
+    for preset in DECODERS.get(name).presets
+]
 
 
 @pytest.fixture(scope="module")

@@ -28,6 +28,7 @@ def read_pulses(tmp_path, pulses, **variables):
     [
         "unit,sample\n2,0\n2,300\n10,100\n",
         "Sample;MU\n100;10\n300;2\n0;2\n",
+        "id,unit,sample,size\n1,2,0,9\n2,2,300,9\n3,10,100,8\n",
         "unit,time\n2,0\n2,0.15\n10,0.05\n",
         "unit,time (ms)\nmu2,0\nmu2,150\nmu10,50\n",
     ],
@@ -36,6 +37,16 @@ def test_a_list_of_discharges_is_read_as_counts(tmp_path, text):
     recording = read_text(tmp_path, text, rate_hz=2000)
     assert trains(recording) == {"mu2": [0, 300], "mu10": [100]}
     assert (recording.kind, recording.rate_hz, recording.targets) == ("counts", 2000, None)
+
+
+def test_a_signal_with_its_unit_of_measure_in_a_column_is_no_list_of_discharges(tmp_path):
+    text = "time,emg,unit\n0,-1,mV\n0.001,2,mV\n0.002,-3,mV\n"
+    assert read_text(tmp_path, text).samples.ravel().tolist() == [-1, 2, -3]
+
+
+def test_spaces_between_thousands_are_not_taken_for_separators(tmp_path):
+    with pytest.raises(InputError, match="'1 031', which is not a number"):
+        read_text(tmp_path, "unit;sample\n1;900\n1;1 031\n1;1 231\n1;1 431\n", rate_hz=2000)
 
 
 def test_times_need_no_rate(tmp_path):
@@ -49,6 +60,7 @@ def test_times_need_no_rate(tmp_path):
         ("1,5\n2,0.25\n", "mu2 has a discharge at sample 0.25"),
         ("1,5\n1,6\n,7\n1,8\n", "row 3 of the data has no unit"),
         ("1,5\n1,6\n1,soon\n1,9\n", "'soon'"),
+        ("1,5\n1,6\n#REF!,7\n1,9\n", "'#REF!'"),
         ("1,5\n1,1700000000000\n", "too late"),
     ],
 )

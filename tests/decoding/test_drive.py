@@ -105,7 +105,9 @@ def test_browns_smoothing_matches_the_papers_equations():
     assert [smoother.step(each)[0] for each in counts] == pytest.approx(expected.tolist()[1:])
 
 
-@pytest.mark.parametrize(("preset", "settings"), [("1-speed", 1), ("3-speed", 3), (None, 4)])
+@pytest.mark.parametrize(
+    ("preset", "settings"), [("1-speed", 1), ("2-speed", 2), ("3-speed", 3), (None, 4)]
+)
 def test_adaptive_follows_a_ramp_at_a_speed_and_with_noise_that_it_has_not_met(preset, settings):
     model = decoding.fit(pools.calibration((2, 4, 6)), "adaptive", preset=preset)
     assert (model.front_end.update_hz, model.targets[0].rest) == (100, 0)

@@ -3,6 +3,7 @@
 import csv
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.pages import assert_accessible, assert_fits_a_phone, assert_moves, click, step
@@ -27,7 +28,8 @@ def review_the_units(page, file):
     click(page, "Save the choice")
     expect(page.get_by_text("and 1 rejected")).to_be_visible()
     expect(page.locator(".figure .heatmaplayer image")).to_be_visible()
-    expect(page.locator(".figure .points path").first).to_be_attached()
+    ticks = page.locator(".figure .points").first.locator("path")
+    assert ticks.first.bounding_box()["y"] == pytest.approx(ticks.last.bounding_box()["y"], abs=1)
     assert_accessible(page)
     assert_fits_a_phone(page)
     with page.expect_download() as download:
