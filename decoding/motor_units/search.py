@@ -83,6 +83,11 @@ class _Peeled:
         whitening = self._whitening(_DROPPED_IN_POLISH)
         for _ in range(_LAST_POLISHES):
             self._keep(self._polished(whitening))
+        # The peak that a unit was first aligned to may have been partly another unit's.
+        peaks = [
+            int((each * each).sum(axis=1).argmax()) - len(each) // 2 for each in self._potentials
+        ]
+        self.units = list(map(self._shifted, self.units, peaks))
 
     def _whitening(self, dropped: float) -> np.ndarray:
         return whitener(correlations(self._residual, self._delays), dropped)

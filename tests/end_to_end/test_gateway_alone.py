@@ -42,7 +42,7 @@ def test_kill_9_loses_under_a_second_and_no_earlier_file(tmp_path, recording, mo
 def test_the_wearers_keys_work_and_the_model_is_there_after_a_restart(tmp_path, hand_model):
     hand_model.save(tmp_path / "arm")
     with Graspline(
-        "gateway", "--source", "simulated-sleeve", "--model", tmp_path / "arm", "--home", tmp_path
+        "gateway", "--source", "simulated-faults", "--model", tmp_path / "arm", "--home", tmp_path
     ) as gateway:
         gateway.line("In control")
         for key, told in (("", "Stopped"), ("r", "Released"), ("g", "In control")):
@@ -53,5 +53,5 @@ def test_the_wearers_keys_work_and_the_model_is_there_after_a_restart(tmp_path, 
         assert gateway.stop() == 0
     assert [path.suffix for path in (tmp_path / "gateway/logs/local").iterdir()] == [".h5"]
     with Graspline("gateway", "--home", tmp_path) as gateway:
-        assert "sleeve" in gateway.line("Running")
+        assert "four bad electrodes" in gateway.line("Running")
         assert gateway.line("Model:") == "arm."
