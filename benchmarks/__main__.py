@@ -24,6 +24,7 @@ NAMES = (
     "decomposition",
     "drive",
     "pools",
+    "reading",
 )
 
 

@@ -103,6 +103,7 @@ class Gateway:
         uploader = self._remote and self._remote.uploader
         problems = (
             self.commands.problem,
+            source.doubt,
             self._signal.doubt,
             self._refresher.problem,
             self._log.problem,

@@ -31,11 +31,12 @@ class Phones(BaseModel, frozen=True):
 
 
 class Parts(BaseModel, frozen=True):
-    """The source, hand and map, as the command line names them. They are remembered as one."""
+    """The source, hand and map, or the file that has them. They are remembered as one."""
 
     source: str = "simulated"
     hand: str = "virtual"
     map: tuple[str, ...] = ()
+    config: Path | None = None
 
 
 class Settings(BaseModel, frozen=True):

@@ -17,6 +17,7 @@ from decoding.signals.quality import ChannelQuality
 PROTOCOL = 1
 PROTOCOL_HEADER = "Graspline-Protocol"
 PAIR_PATH = "gateway/pair"
+HELLO_PATH = "gateway/hello"
 SOCKET_PATH = "gateway/socket"
 UPLOADS_PATH = "gateway/uploads"
 MODELS_PATH = "gateway/models"

@@ -1,6 +1,7 @@
 """Where Django finds the models. Each is defined with its subject."""
 
 from sessions.accounts.models import ApiToken, SignInLink, User
+from sessions.exports.models import Export
 from sessions.gateways.models import Gateway
 from sessions.history.models import Change
 from sessions.home.models import (
@@ -31,6 +32,7 @@ __all__ = [
     "CueTrial",
     "Day",
     "DiaryEntry",
+    "Export",
     "Gateway",
     "Grasp",
     "HeldFile",

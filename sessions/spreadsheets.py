@@ -33,14 +33,18 @@ class Row:
         return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
 
     def number(self, column: str) -> float | None:
-        cell = self.text(column).replace("\N{MINUS SIGN}", "-")
-        if cell.casefold() in _EMPTY:
-            return None
-        if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
-            raise InputError(f"the comma in {column} {cell} could mark decimals or thousands")
-        if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-            raise InputError(f"{column} is {cell[:40]!r}, which is not a number")
-        return value
+        return number_in(self.text(column), column)
+
+
+def number_in(text: str, what: str) -> float | None:
+    cell = text.replace("\N{MINUS SIGN}", "-")
+    if cell.casefold() in _EMPTY:
+        return None
+    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
+        raise InputError(f"the comma in {what} {cell} could mark decimals or thousands")
+    if not is_number(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
+        raise InputError(f"{what} is {cell[:40]!r}, which is not a number")
+    return value
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """From a file's contents and the user's options to a recording."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from decoding.errors import InputError, listing
 from decoding.grid import Grid
+from decoding.readers.alignment import Timebase
 from decoding.readers.contents import Contents
 from decoding.readers.labels import labels_in
 from decoding.readers.selectors import (
@@ -18,9 +19,8 @@ from decoding.readers.selectors import (
     guess_targets,
     select,
 )
-from decoding.readers.timing import own_times, timing_of
+from decoding.readers.timing import own_times
 from decoding.recording import MAX_RATE_HZ, Kind, Marker, Recording, missing_rows, runs_of
-from decoding.signals.layout import RATE_TOLERANCE
 
 
 def assemble(
@@ -43,7 +43,9 @@ def assemble(
     if contents.at_rate and wanted_hz and 0 < wanted_hz <= MAX_RATE_HZ:
         contents = contents.at_rate(wanted_hz)
     notes = list(contents.notes)
-    label_columns, classes = labels_in(contents, name, labels, remembered.get("labels"))
+    label_columns, classes = labels_in(
+        contents, name, labels, remembered.get("labels") or contents.labels
+    )
     signal_columns, target_columns = _choose(
         contents, name, signals, targets, label_columns, remembered
     )
@@ -54,15 +56,20 @@ def assemble(
     if target_columns and not (targets or remembered or contents.targets):
         notes.append(f"took {listing(target_names, 4)} as the targets (see --targets)")
 
-    rate_hz, gaps = _rate(contents, name, len(samples), rate_hz, remembered.get("rate_hz"), notes)
+    signal = contents.variables[signal_columns[0].variable]
+    base = Timebase.of(contents, name, signal, rate_hz, remembered.get("rate_hz"), notes)
+    rate_hz = base.rate_hz
     stated = kind or contents.kind or remembered.get("kind")
     kind = stated or guess_kind(samples)
     if not stated and kind != "emg":
         notes.append(f"the signal is never negative, so it is read as --kind {kind}")
-    markers, slower = [*contents.markers, *gaps], None
+    markers, slower = [*contents.markers, *base.gaps, *base.markers_for(contents)], None
     if values is not None:
         target_rate_hz = target_rate_hz or remembered.get("target_rate_hz")
-        slower = own_times(values, len(samples), rate_hz, target_rate_hz, name, notes)
+        target = contents.variables[target_columns[0].variable]
+        slower = base.place(target, values, target_rate_hz) or own_times(
+            values, len(samples), rate_hz, target_rate_hz, name, notes
+        )
         values = None if slower else values
     if skip_missing:
         markers += _missing_stretches(samples, values, rate_hz, notes)
@@ -84,7 +91,7 @@ def assemble(
         labels=np.full(len(samples), classes) if isinstance(classes, str) else classes,
         markers=markers,
         grid=_grid(contents, name, grid, signal_columns),
-        mains_hz=mains_hz,
+        mains_hz=mains_hz or contents.mains_hz,
         simulated=contents.simulated,
         name=name,
         read_with={key: value for key, value in chosen.items() if value},
@@ -157,32 +164,6 @@ def _recall(
             with suppress(InputError):
                 found.append(select(contents, selector, "", option))
     return max(found, key=len, default=[])
-
-
-def _rate(
-    contents: Contents,
-    name: str,
-    length: int,
-    given: float | None,
-    remembered: float | None,
-    notes: list[str],
-) -> tuple[float, Sequence[Marker]]:
-    stated, gaps = contents.rate_hz, list[Marker]()
-    if contents.time is not None and len(contents.time.values) == length:
-        strict = given is None and not (stated or remembered)
-        timed, gaps = timing_of(contents.time, name, strict=strict)
-        stated = stated or timed
-    if gaps:
-        notes.append(f"time jumps in {len(gaps)} place(s), first at sample {gaps[0].start + 1}")
-    if given and stated and abs(given / stated - 1) > RATE_TOLERANCE:
-        notes.append(f"the file says {stated:g} Hz, but --rate {given:g} is used")
-    rate_hz = given if given is not None else stated or remembered
-    if rate_hz is None:
-        raise InputError(
-            f"{name} has no sampling rate: add a time column or pass --rate. "
-            f"It holds {contents.summary()}"
-        )
-    return rate_hz, gaps
 
 
 def _missing_stretches(

@@ -1,8 +1,9 @@
 """What a reader finds in a file, before anyone has said which part is the signal."""
 
-import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,34 @@ from decoding.grid import Grid
 from decoding.recording import Kind, Marker
 
 
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """When a stream's rows fall, in the file's own time. ``times`` has them, if they are uneven."""
+
+    rate_hz: float | None
+    start_s: float = 0.0
+    times: np.ndarray | None = None
+
+    def times_of(self, length: int, rate_hz: float) -> np.ndarray:
+        return self.start_s + np.arange(length) / rate_hz if self.times is None else self.times
+
+
+class Event(NamedTuple):
+    """A marker in the file's own time."""
+
+    start_s: float
+    duration_s: float
+    data: dict[str, Any]
+    kind: str = "event"
+
+
 @dataclass(frozen=True)
 class Variable:
-    """A named matrix or one column of a table, as rows x columns."""
+    """A named matrix or one column of a table, as rows x columns.
+
+    With no ``clock`` it has the file's rate. ``pieces`` are the lengths of the trials that were
+    joined to make it. A ``cell`` is one such trial, and is used only when asked for by name.
+    """
 
     name: str
     values: np.ndarray
@@ -21,20 +47,28 @@ class Variable:
     units: tuple[str, ...]
     problem: str = ""
     text: np.ndarray | None = None
+    clock: Clock | None = None
+    pieces: tuple[int, ...] = ()
+    cell: bool = False
 
     @classmethod
-    def matrix(cls, name: str, values: np.ndarray) -> "Variable":
+    def matrix(cls, name: str, values: np.ndarray, **more: Any) -> "Variable":
         width = values.shape[1]
         stem = f"{name}_" if name[-1:].isdigit() else name
         columns = (name,) if width == 1 else tuple(f"{stem}{n + 1}" for n in range(width))
-        return cls(name, values, columns, ("",) * width)
+        return cls(name, values, columns, ("",) * width, **more)
+
+    @classmethod
+    def column(cls, name: str, values: np.ndarray, unit: str, **more: Any) -> "Variable":
+        return cls(name, values[:, None], (name,), (unit.strip(),), **more)
 
 
 @dataclass
 class Contents:
-    """``signals`` and ``targets`` name variables, where the format itself says which they are.
+    """``signals``, ``targets`` and ``labels`` are selectors, where the format says which they are.
 
-    A file of times has no rate of its own, and ``at_rate`` gives it at any other.
+    ``markers`` count the signal's samples. A file of times has no rate of its own, and ``at_rate``
+    gives it at any other.
     """
 
     variables: list[Variable]
@@ -42,9 +76,12 @@ class Contents:
     time: Variable | None = None
     rate_hz: float | None = None
     kind: Kind | None = None
-    signals: str | None = None
-    targets: str | None = None
+    signals: str | Sequence[str] | None = None
+    targets: str | Sequence[str] | None = None
+    labels: str | None = None
     markers: list[Marker] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    mains_hz: int | None = None
     simulated: bool = False
     grid: Grid | None = None
     at_rate: "Callable[[float], Contents] | None" = None
@@ -53,15 +90,26 @@ class Contents:
     def summary(self) -> str:
         if self.is_table:
             return f"the columns {listing((each.name for each in self.variables), 16)}"
-        # One line for all the cells of an array, or they would crowd out everything else.
-        families: dict[str, list[Variable]] = {}
-        for each in self.variables:
-            families.setdefault(re.sub(r"\{\d+\}", "{}", each.name), []).append(each)
         return listing(
             (
-                f"{first.name} ({len(first.values)} x {len(first.columns)}"
-                + (f", and {len(others)} more cells)" if others else ")")
-                for first, *others in families.values()
+                f"{each.name} ({len(each.values)} x {len(each.columns)}"
+                + (f", from {len(each.pieces)} trials)" if each.pieces else ")")
+                for each in self.variables
+                if not each.cell
             ),
             16,
         )
+
+
+def distinct_names(names: Sequence[str], stem: str = "ch") -> list[str]:
+    """A blank name becomes its number, and a repeated one gets a count."""
+    seen: Counter[str] = Counter()
+    result = []
+    for number, name in enumerate(names, 1):
+        wanted = name = name.strip() or f"{stem}{number}"
+        while seen[name]:
+            seen[wanted] += 1
+            name = f"{wanted}.{seen[wanted]}"
+        seen[name] += 1
+        result.append(name)
+    return result

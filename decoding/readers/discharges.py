@@ -43,13 +43,13 @@ def from_table(table: Contents, name: str) -> Contents | None:
     return _at_rate(table, trains, name, 0.001 if in_ms else 1.0, _RATE_FOR_TIMES_HZ)
 
 
-def from_pulses(contents: Contents, cells: np.ndarray, name: str) -> Contents:
+def from_pulses(contents: Contents, cells: Sequence[object], name: str) -> Contents:
     """MATLAB's ``MUPulses``: a cell of samples, counted from 1, for each unit.
 
     ``contents`` has the file's other variables. ``ref_signal`` is the target.
     """
     trains = {}
-    for number, cell in enumerate(cells.ravel(order="F"), 1):
+    for number, cell in enumerate(cells, 1):
         if np.asarray(cell).dtype.kind not in "iuf":
             raise InputError(f"{name}: {PULSES}{{{number}}} is not a list of samples")
         trains[f"mu{number}"] = np.asarray(cell, float).ravel()

@@ -14,7 +14,7 @@ from pydantic import AwareDatetime, BaseModel, Field
 from decoding.errors import InputError
 from decoding.grid import Grid
 from decoding.readers.contents import Contents, Variable
-from decoding.recording import MAX_RATE_HZ, Kind, Marker
+from decoding.recording import MAX_RATE_HZ, Kind, Marker, missing_rows, runs_of
 
 FORMAT = "graspline-log"
 VERSION = 1
@@ -64,7 +64,7 @@ def open_log(path: Path, name: str) -> Iterator[h5py.File]:
                     f"{name} is a log of version {file.attrs['version']}, and this Graspline "
                     f"reads up to version {VERSION}: upgrade Graspline"
                 )
-            _refuse_outside_data(file, name)
+            refuse_outside_data(file, name)
             yield file
     except InputError:
         raise
@@ -157,6 +157,9 @@ def read_contents(path: Path, name: str) -> Contents:
     )
     if summary.sequence and contents.targets != "targets":
         contents.markers += _uncued(contents.markers, summary.samples)
+    if contents.targets == "targets":
+        unknown = runs_of(missing_rows(variables[-1].values))
+        contents.markers += [Marker("excluded", *run, {"reason": "no targets"}) for run in unknown]
     if gaps := sum(marker.kind == "gap" for marker in contents.markers):
         contents.notes.append(f"the signal has {gaps} marked gap(s)")
     return contents
@@ -184,7 +187,7 @@ def _variable(name: str, group: h5py.Group) -> Variable:
     return Variable(name, values, names, units)
 
 
-def _refuse_outside_data(file: h5py.File, name: str) -> None:
+def refuse_outside_data(file: h5py.File, name: str) -> None:
     """HDF5 can point into other files, which an upload must never get to read."""
 
     def reaches_out(place: str, link: object) -> bool | None:
@@ -194,7 +197,7 @@ def _refuse_outside_data(file: h5py.File, name: str) -> None:
         return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
 
     if file.visititems_links(reaches_out):
-        raise InputError(f"{name} links to data outside itself, which no gateway log does")
+        raise InputError(f"{name} links to data outside itself, which Graspline will not follow")
 
 
 def _text(value: object) -> str:

@@ -1,86 +1,145 @@
-"""MATLAB files up to version 7, through SciPy."""
+"""MATLAB files: through SciPy up to version 7, and through pymatreader for 7.3."""
 
-import warnings
-from collections.abc import Iterator
+import json
+import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import io, sparse
 
-from decoding.errors import InputError, listing
+from decoding.errors import InputError
+from decoding.grid import Grid
 from decoding.readers.contents import Contents, Variable
 from decoding.readers.discharges import PULSES, from_pulses
-from decoding.readers.timing import is_time
+from decoding.readers.limits import require_shallow, require_within
+from decoding.readers.timing import is_rate
+from decoding.readers.trees import Tree, contents_of, number_of, texts_of
+from decoding.recording import Marker
 
-_RATE_NAMES = {
-    "fs",
-    "fsamp",
-    "sf",
-    "srate",
-    "rate",
-    "ratehz",
-    "frequency",
-    "samplerate",
-    "samplingrate",
-    "samplingfrequency",
-}
-_DEEPEST = 8
+_UNIT = re.compile(r".*\[\s*(.*?)\s*\]", re.S)
+_DERIVED = re.compile("decomposition|source", re.I)
 
 
 def read_contents(path: Path, name: str) -> Contents:
-    loaded = {key: value for key, value in _load(path, name).items() if not key.startswith("__")}
-    contents = Contents([])
-    rates, pulses = set(), loaded.get(PULSES)
-    if isinstance(pulses, np.ndarray) and pulses.dtype.kind == "O":
-        del loaded[PULSES]
-    for key, value in loaded.items():
-        for place, array in _numeric_arrays(key, value, 0):
-            last = place.rsplit(".", 1)[-1]
-            if array.size == 1 and last.lower().replace("_", "") in _RATE_NAMES:
-                rates.add(float(array.item()))
-            elif array.size > 1 and array.ndim == 2:
-                # Time runs along the longer side.
-                variable = Variable.matrix(
-                    place, array if len(array) >= array.shape[1] else array.T
-                )
-                contents.variables.append(variable)
-                if is_time(last) and len(variable.columns) == 1:
-                    contents.time = contents.time or variable
-    contents.rate_hz = rates.pop() if len(rates) == 1 else None
-    if isinstance(pulses, np.ndarray) and PULSES not in loaded:
-        return from_pulses(contents, pulses, name)
-    if not contents.variables:
-        raise InputError(
-            f"{name} has no matrix of numbers: it holds {listing(loaded) or 'nothing'}"
+    tree = _load(path, name)
+    if "graspline" in tree:
+        return _our_own(tree, name)
+    if isinstance(pulses := tree.get(PULSES), list):
+        return _discharges(tree, pulses, name)
+    if isinstance(session := tree.get("recSession"), dict) and "tdata" in session:
+        return _biopatrec(session)
+    contents = contents_of(tree, name)
+    _describe_otbiolab(contents, texts_of(tree.get("Description")))
+    return contents
+
+
+def _load(path: Path, name: str) -> dict[str, Any]:
+    with path.open("rb") as file:
+        if io.matlab.matfile_version(file)[0] < 2:
+            require_within(
+                name, sum(np.prod(shape, dtype=float) for _, shape, _ in io.whosmat(file))
+            )
+            loaded = io.loadmat(file)
+            return {k: _plain(v, name, 0) for k, v in loaded.items() if not k.startswith("__")}
+    from pymatreader import read_mat
+
+    from decoding.readers.hdf5 import require_safe
+
+    require_safe(path, name)
+    return read_mat(path)
+
+
+def _plain(value: Any, name: str, depth: int) -> Any:
+    """SciPy's structs as mappings, its cells as lists, and one text as a string."""
+    require_shallow(name, depth)
+    if sparse.issparse(value):
+        require_within(name, np.prod(value.shape, dtype=float))
+        return value.toarray()
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.names:
+        structs = [
+            {key: _plain(item[key], name, depth + 1) for key in value.dtype.names}
+            for item in value.ravel(order="F")
+        ]
+        return structs[0] if len(structs) == 1 else structs
+    if value.dtype.kind == "O":
+        return [_plain(item, name, depth + 1) for item in value.ravel(order="F")]
+    return str(value.item()) if value.dtype.kind == "U" and value.size == 1 else value
+
+
+def _our_own(tree: Tree, name: str) -> Contents:
+    """What ``write_mat`` wrote."""
+    if number_of(tree["graspline"]) != 1:
+        raise InputError(f"{name} is from a later Graspline: upgrade")
+
+    def texts(key: str) -> tuple[str, ...]:
+        return tuple(each if isinstance(each, str) else "" for each in tree[key])
+
+    contents = Contents(
+        [Variable("signal", tree["signal"], texts("channels"), texts("units"))],
+        rate_hz=number_of(tree["fs"]),
+        kind=tree["kind"],
+        signals="signal",
+        simulated=bool(tree["simulated"].item()),
+        grid=Grid.of((tree["grid"] - 1).tolist()) if "grid" in tree else None,
+        markers=[
+            Marker(m["kind"], m["first"].item() - 1, m["last"].item(), json.loads(m["data"]))
+            for m in tree["markers"]
+        ],
+    )
+    if "targets" in tree:
+        names, units, contents.targets = texts("target_names"), texts("target_units"), "targets"
+        contents.variables.append(Variable("targets", tree["targets"], names, units))
+    if "labels" in tree:
+        index, contents.labels = tree["labels"].ravel(), "labels"
+        contents.variables.append(
+            Variable.column("labels", index, "", text=np.array(texts("classes"))[index - 1])
         )
     return contents
 
 
-def _load(path: Path, name: str) -> dict[str, object]:
-    try:
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            return io.loadmat(file)
-    except NotImplementedError as error:
-        raise InputError(
-            f"{name} is a MATLAB 7.3 file, which Graspline cannot read: in MATLAB, save it with -v7"
-        ) from error
-    except Exception as error:  # SciPy reports damage with at least eight kinds of exception.
-        raise InputError(f"{name} is cut short, damaged or not a MAT file ({error})") from error
+def _discharges(tree: Tree, pulses: list[Any], name: str) -> Contents:
+    series = [
+        Variable.matrix(key, value.reshape(-1, 1))
+        for key, value in tree.items()
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
+        if value.size > 1 and value.size == max(value.shape)
+    ]
+    rate_hz = next((number_of(value) for key, value in tree.items() if is_rate(key)), None)
+    return from_pulses(Contents(series, rate_hz=rate_hz), pulses, name)
 
 
-def _numeric_arrays(place: str, value: object, depth: int) -> Iterator[tuple[str, np.ndarray]]:
-    """Walk structs and cells. A field is ``outer.field``, and a cell is ``outer{1}``."""
-    if sparse.issparse(value):
-        value = value.toarray()  # type: ignore[attr-defined]
-    if not isinstance(value, np.ndarray) or depth > _DEEPEST:
-        return
-    if value.dtype.kind in "biuf":
-        yield place, value
-    elif value.dtype.names or value.dtype.kind == "O":
-        for index, item in enumerate(value.ravel(order="F")):
-            inner = place if value.size == 1 else f"{place}{{{index + 1}}}"
-            if value.dtype.names:
-                for field in value.dtype.names:
-                    yield from _numeric_arrays(f"{inner}.{field}", item[field], depth + 1)
-            else:
-                yield from _numeric_arrays(inner, item, depth + 1)
+def _biopatrec(session: Tree) -> Contents:
+    """``tdata`` is samples x channels x movements. Each contracts for cT s and rests for rT s."""
+    movements = texts_of(session["mov"])
+    data = np.reshape(session["tdata"], (len(session["tdata"]), -1, len(movements)))
+    rate_hz, hold_s, rest_s = (float(np.squeeze(session[key])) for key in ("sF", "cT", "rT"))
+    holding = np.arange(len(data)) / rate_hz % (hold_s + rest_s) < hold_s
+    labels = np.concatenate([np.where(holding, each, "rest") for each in movements])
+    samples = np.concatenate(np.moveaxis(data, 2, 0))
+    variables = [
+        Variable.matrix("emg", samples, pieces=(len(data),) * len(movements)),
+        Variable.column(
+            "movement",
+            np.full(len(labels), np.nan),
+            "",
+            problem="movement holds words",
+            text=labels,
+        ),
+    ]
+    return Contents(variables, rate_hz=rate_hz, signals="emg", labels="movement")
+
+
+def _describe_otbiolab(contents: Contents, descriptions: list[str]) -> None:
+    """Its export has one matrix, ``Data``, with each column's meaning and unit beside it."""
+    for index, variable in enumerate(contents.variables):
+        if variable.name == "Data" and len(variable.columns) == len(descriptions):
+            units = tuple(found[1] if (found := _UNIT.fullmatch(d)) else "" for d in descriptions)
+            contents.variables[index] = replace(variable, units=units)
+            columns = list(zip(variable.columns, units, descriptions, strict=True))
+            own = [(column, unit) for column, unit, text in columns if not _DERIVED.search(text)]
+            contents.signals = [column for column, unit in own if unit in ("uV", "mV")]
+            contents.targets = [column for column, unit in own if "MVC" in unit]

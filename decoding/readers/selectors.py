@@ -1,6 +1,7 @@
 """Choosing columns: by variable, by name, by pattern or by number, or by guessing from names."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from typing import NamedTuple
@@ -8,12 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from decoding.errors import InputError
-from decoding.readers.contents import Contents, Variable
+from decoding.readers.alignment import require_one_clock, same_clock
+from decoding.readers.contents import Contents, Variable, distinct_names
 
 Selector = str | Sequence[str]
 
 _RANGE = re.compile(r"(?:(.+):)?\s*(\d+)\s*(?:-\s*(\d+))?")
-_SIGNAL_NAME = re.compile(r"(^|[^a-z])([si]?emg|ch|chan|channel|signals?|spikes)([^a-z]|$)", re.I)
+_SIGNAL_NAME = re.compile(r"(^|[^a-z])(ch|chan|channel|signals?|spikes)([^a-z]|$)", re.I)
+_EMG_NAME = re.compile(r"(^|[^a-z])([si]?emg|muscles?)([^a-z]|$)", re.I)
+_BOOKKEEPING = re.compile(
+    r"(sub ?)?frame|samples?( ?(index|number))?|status|trig(ger)?|activity|markers?|unnamed.*", re.I
+)
 _TARGET_NAME = re.compile(r"(^|[^a-z])(glove|kin|kinematics|angle|force|target)s?([^a-z]|$)", re.I)
 
 
@@ -28,8 +34,18 @@ def select(contents: Contents, selector: Selector, name: str, option: str) -> li
     """The columns that a selector means, in its order. Every part of it must match."""
     parts = [selector] if isinstance(selector, str) else list(selector)
     chosen: list[Column] = []
+    # A list of hundreds of exact names must not cost a search each.
+    exact = Counter(name for each in contents.variables for name in {each.name, *each.columns})
+    lone = {
+        label: Column(index, at)
+        for index, each in enumerate(contents.variables)
+        for at, label in enumerate(each.columns)
+        if exact[label] == 1
+        and not label.isdigit()
+        and (label != each.name or len(each.columns) == 1)
+    }
     for part in parts:
-        whole = _by_name(contents, part.strip())
+        whole = [lone[part]] if part in lone else _by_name(contents, part.strip())
         for piece in [] if whole else part.split(","):
             found = _by_name(contents, piece.strip()) or _by_number(contents, piece.strip(), name)
             if not found:
@@ -51,44 +67,69 @@ def columns_of(contents: Contents, variables: Sequence[int]) -> list[Column]:
 
 
 def guess_signals(contents: Contents, taken: Sequence[Column]) -> list[Column]:
-    """What is named like a signal, or else all that is not taken, if that is unambiguous."""
+    """What is named like EMG or like a signal, or else all that is not taken, if that is clear."""
     if contents.signals:
-        return _by_name(contents, contents.signals)
+        return select(contents, contents.signals, "", "--signals")
+    variables, used = contents.variables, set(taken)
     free = [
         index
-        for index, variable in enumerate(contents.variables)
+        for index, variable in enumerate(variables)
         if variable is not contents.time
-        and not _is_text(variable)
-        and set(columns_of(contents, [index])) - set(taken)
+        and not (_is_text(variable) or variable.cell or _BOOKKEEPING.fullmatch(variable.name))
+        and not used.issuperset(columns_of(contents, [index]))
     ]
-    named = [index for index in free if _SIGNAL_NAME.search(contents.variables[index].name)]
+    emg = [index for index in free if _EMG_NAME.search(variables[index].name)]
     if contents.is_table:
+        named = [i for i in free if i in emg or _SIGNAL_NAME.search(variables[i].name)]
         # Among columns called emg1, emg2 and so on, one called something else is no channel.
-        candidates = named if len(named) > 1 or _guesses_targets(contents, named) else free
+        several = len(named) > 1 or _guesses_targets(contents, named)
+        candidates = _fastest(
+            contents, named if several or (emg and variables[emg[0]].clock) else free
+        )
     else:
-        wide = [index for index in free if len(contents.variables[index].columns) > 1]
-        unnamed = [
-            index for index in wide if not _TARGET_NAME.search(contents.variables[index].name)
+        own = [index for index in free if not _TARGET_NAME.search(variables[index].name)]
+        named = [index for index in own if _SIGNAL_NAME.search(variables[index].name)]
+        wide = [index for index in own if len(variables[index].columns) > 1]
+        narrow = [index for index in own if index not in wide and variables[index].clock]
+        # A matrix stands for all its channels, and single channels go together.
+        emg, narrow = (_fastest(contents, each) for each in (emg, narrow))
+        alike = [
+            e
+            for e in (emg, narrow)
+            if len({variables[i].values.shape for i in e}) == 1 and not set(e) & set(wide)
         ]
-        candidates = next((each for each in (named, free, unnamed) if len(each) == 1), [])
-    return [column for column in columns_of(contents, candidates) if column not in taken]
+        choices = [e for e in (emg, named, free, wide) if len(e) == 1]
+        candidates = emg if emg in alike else next(iter(choices + alike), [])
+    return [column for column in columns_of(contents, candidates) if column not in used]
 
 
 def guess_targets(contents: Contents, signals: Sequence[Column]) -> list[Column]:
-    """What is named like movement, is not the signal, and is as long as it."""
-    if contents.signals:
-        return _by_name(contents, contents.targets) if contents.targets else []
-    used = {column.variable for column in signals}
-    length = len(contents.variables[signals[0].variable].values)
+    """What is named like movement, is not the signal, and is as long as it or has its own clock."""
+    if contents.signals and (contents.targets or not contents.variables[0].clock):
+        return select(contents, contents.targets, "", "--targets") if contents.targets else []
+    used, signal = {column.variable for column in signals}, contents.variables[signals[0].variable]
     named = [
         index
         for index, variable in enumerate(contents.variables)
         if index not in used
-        and len(variable.values) == length
-        and not variable.problem
+        and not (variable.problem or variable.cell)
         and _TARGET_NAME.search(variable.name)
+        and (len(variable.values) == len(signal.values) or variable.clock or variable.pieces)
     ]
-    return columns_of(contents, named) if contents.is_table or len(named) == 1 else []
+    return (
+        columns_of(contents, _fastest(contents, named))
+        if contents.is_table or len(named) == 1
+        else []
+    )
+
+
+def _fastest(contents: Contents, indices: Sequence[int]) -> list[int]:
+    """Those that were sampled together with the quickest of them."""
+    variables = [contents.variables[index] for index in indices]
+    first = max(variables, key=lambda each: (each.clock and each.clock.rate_hz) or 0, default=None)
+    return [
+        i for i, each in zip(indices, variables, strict=True) if first and same_clock(first, each)
+    ]
 
 
 def gather(
@@ -99,14 +140,15 @@ def gather(
     for variable in variables.values():
         if variable.problem:
             raise InputError(f"{name}: {variable.problem}")
+    require_one_clock(list(variables.values()), name)
     if len({len(variable.values) for variable in variables.values()}) > 1:
         lengths = ", ".join(f"{each.name} has {len(each.values)}" for each in variables.values())
         raise InputError(f"{name}: the chosen variables differ in length: {lengths} rows")
     if len(variables) == 1 and list(columns) == columns_of(contents, list(variables)):
         values = variables[columns[0].variable].values
     else:
-        values = np.stack([variables[index].values[:, at] for index, at in columns], axis=1)
-    names = [variables[index].columns[at] for index, at in columns]
+        values = np.array([variables[index].values[:, at] for index, at in columns]).T
+    names = distinct_names([variables[index].columns[at] for index, at in columns])
     return values, names, [variables[index].units[at] for index, at in columns]
 
 
@@ -120,7 +162,8 @@ def _is_text(variable: Variable) -> bool:
 
 
 def _by_name(contents: Contents, wanted: str) -> list[Column]:
-    everything = columns_of(contents, range(len(contents.variables)))
+    offered = [i for i, each in enumerate(contents.variables) if "{" in wanted or not each.cell]
+    everything = columns_of(contents, offered)
     names = [
         (contents.variables[index].name, contents.variables[index].columns[at])
         for index, at in everything
@@ -130,6 +173,8 @@ def _by_name(contents: Contents, wanted: str) -> list[Column]:
         lambda text: text == wanted,
         lambda text: text.casefold() == lower,
         lambda text: fnmatchcase(text.casefold(), lower),
+        # A struct's or a field's name alone, without the rest of its path.
+        lambda text: not contents.is_table and fnmatchcase(f".{text.casefold()}.", f"*.{lower}.*"),
     ):
         found = [
             col for col, pair in zip(everything, names, strict=True) if any(map(matches, pair))
@@ -147,7 +192,11 @@ def _by_number(contents: Contents, text: str, name: str) -> list[Column]:
     if match[1]:
         pool, owner = _by_name(contents, match[1].strip()), match[1]
     else:
-        series = [i for i, each in enumerate(contents.variables) if each is not contents.time]
+        series = [
+            i
+            for i, each in enumerate(contents.variables)
+            if each is not contents.time and not each.cell
+        ]
         if not contents.is_table and len(series) > 1:
             raise InputError(
                 f"{name} holds {contents.summary()}: say whose columns {text} are, "

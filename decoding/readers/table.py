@@ -1,19 +1,28 @@
 """CSV and other tables of text, through pandas."""
 
+import csv
 import re
-import warnings
-from collections import Counter
+from contextlib import suppress
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas
 
 from decoding.errors import InputError
-from decoding.readers.contents import Contents, Variable
+from decoding.readers import vicon
+from decoding.readers.contents import Contents, Variable, distinct_names
 from decoding.readers.discharges import from_table
-from decoding.readers.text import TableLayout, is_number, layout_of
+from decoding.readers.exporters import HERTZ, apply_header
+from decoding.readers.limits import MOST_CHANNELS, require_within
+from decoding.readers.text import TableLayout, is_number, layout_of, split
 from decoding.readers.timing import is_time
 
+_WIDEST_UPRIGHT = 64
+_SECONDS = re.compile(r"[\d.,e-]+ s")
+_NAME_COMMA_UNIT = re.compile(r"(.+),\s*([um]?V|m?s|deg|N|%)")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]{1,12})[)\]]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[mu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}kn]?(v|s|n|m|a|g|hz)"
@@ -24,6 +33,11 @@ _UNIT = re.compile(
 
 def read_contents(path: Path, name: str) -> Contents:
     layout = layout_of(path, name)
+    if vicon.is_vicon(layout):
+        return vicon.read_contents(path, layout)
+    if layout.width > _WIDEST_UPRIGHT and (rows := _channels_down_the_rows(path, layout)):
+        return _turned(rows, name)
+    require_within(name, channels=layout.width)
     names, units = _names_and_units(layout)
     frame = _parse(path, name, layout, len(names))
     contents = Contents([], is_table=True)
@@ -39,55 +53,84 @@ def read_contents(path: Path, name: str) -> Contents:
         contents.variables.append(variable)
         if contents.time is None and is_time(column):
             contents.time = variable
-    if len(names) > max(len(frame), 512):
-        raise InputError(
-            f"{name} has {len(frame)} rows of {len(names)} columns: save it with one row a "
-            "sample and one column a channel"
-        )
+    apply_header(contents, layout)
     return from_table(contents, name) or contents
 
 
 def _names_and_units(layout: TableLayout) -> tuple[list[str], list[str]]:
     """From the last full line above the data, or from the last two if the last holds units."""
-    headers = [row for row in layout.headers if len(row) >= layout.width]
+    lines = [
+        row
+        for row in layout.headers
+        if not any(HERTZ.fullmatch(f) or _SECONDS.fullmatch(f) for f in row)
+    ]
+    headers = [row for row in lines if len(row) >= layout.width]
     names, units = (headers[-1], []) if headers else ([], [])
-    below = layout.headers[-1] if layout.headers else []
+    below = lines[-1] if lines else []
     above = [row for row in headers if row is not below]
     if above and all(_UNIT.fullmatch(field) for field in below):
         names, units = above[-1], [field.strip("()[]") for field in below]
     width = max(layout.width, len(names))
     names = [field.lstrip("#% ") for field in names] + [""] * (width - len(names))
     units = (units + [""] * width)[:width]
-    seen: Counter[str] = Counter()
     for index, field in enumerate(names):
-        if (match := _NAME_AND_UNIT.fullmatch(field)) and not match[2].isdigit():
-            field, units[index] = match[1], match[2]
-        field = field or (f"column{index + 1}" if headers else f"ch{index + 1}")
-        seen[field] += 1
-        names[index] = field if seen[field] == 1 else f"{field}.{seen[field]}"
-    return names, units
+        match = _NAME_AND_UNIT.fullmatch(field) or _NAME_COMMA_UNIT.fullmatch(field)
+        if match and not match[2].isdigit():
+            names[index], units[index] = match[1], match[2]
+    return distinct_names(names, "column" if headers else "ch"), units
+
+
+def _channels_down_the_rows(path: Path, layout: TableLayout) -> list[list[str]]:
+    """The rows, if they are far longer than they are many, as channels are."""
+    with path.open(encoding=layout.encoding, errors="replace") as file:
+        first = (
+            file.readline()
+            if not layout.first_line
+            else next(islice(file, layout.first_line, None))
+        )
+        most = min(len(split(first, layout.separator)) // 2, MOST_CHANNELS)
+        lines = [first, *islice(file, most)]
+    return (
+        []
+        if len(lines) > most
+        else [row for line in lines if (row := split(line, layout.separator))]
+    )
+
+
+def _turned(rows: list[list[str]], name: str) -> Contents:
+    with TemporaryDirectory() as folder:
+        with (path := Path(folder, "table")).open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file, delimiter=";").writerows(zip_longest(*rows, fillvalue=""))
+        contents = read_contents(path, name)
+    contents.notes.append(f"each of its {len(rows)} rows is taken as a channel")
+    return contents
+
+
+def _cells(path: Path, layout: TableLayout, width: int) -> pandas.DataFrame:
+    """With one spare column, to catch a row that is too long."""
+    with path.open(encoding=layout.encoding, errors="replace") as file:
+        above = [file.readline() for _ in range(layout.first_line)]
+        start, first = file.tell(), file.readline()
+        read = partial(
+            pandas.read_csv,
+            sep=layout.separator or r"\s+",
+            decimal=layout.decimal,
+            header=None,
+            names=range(max(first.count(layout.separator or "\0") + 1, width) + 1),
+            index_col=False,
+            skipinitialspace=True,
+        )
+        if layout.encoding == "utf-8" and not any(line.count('"') % 2 for line in above):
+            # Given the path, pandas reads bytes, which takes half the time.
+            with suppress(ValueError):
+                return read(path, skiprows=layout.first_line, compression=None)
+        file.seek(start)
+        return read(file)
 
 
 def _parse(path: Path, name: str, layout: TableLayout, width: int) -> pandas.DataFrame:
     try:
-        with (
-            path.open(encoding=layout.encoding, errors="replace") as file,
-            warnings.catch_warnings(action="ignore"),
-        ):
-            for _ in range(layout.first_line):
-                file.readline()
-            spare = file.tell()
-            longest = max(file.readline().count(layout.separator or "\0") + 1, width)
-            file.seek(spare)
-            frame = pandas.read_csv(
-                file,
-                sep=layout.separator or r"\s+",
-                decimal=layout.decimal,
-                header=None,
-                names=range(longest + 1),
-                index_col=False,
-                skipinitialspace=True,
-            )
+        frame = _cells(path, layout, width)
     except ValueError as error:
         found = re.search(r"in line (\d+), saw (\d+)", str(error))
         if not found:

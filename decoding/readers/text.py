@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from decoding.errors import InputError
@@ -24,7 +25,10 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class TableLayout:
-    """``separator`` is None for runs of spaces. ``first_line`` counts the lines above the data."""
+    """``separator`` is None for runs of spaces. ``first_line`` counts the lines above the data.
+
+    ``headers`` are the fields of those lines, and ``head`` is the file's first few hundred lines.
+    """
 
     encoding: str
     separator: str | None
@@ -32,6 +36,7 @@ class TableLayout:
     first_line: int
     width: int
     headers: list[list[str]]
+    head: list[str]
 
 
 def split(line: str, separator: str | None) -> list[str]:
@@ -49,6 +54,7 @@ def split(line: str, separator: str | None) -> list[str]:
     return fields
 
 
+@lru_cache(maxsize=1 << 15)
 def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(field.replace("\N{MINUS SIGN}", "-")) is not None
 
@@ -59,7 +65,9 @@ def layout_of(path: Path, name: str) -> TableLayout:
     encoding = encoding_of(head)
     text = head.decode(encoding, errors="replace")
     if "\0" in text[:4096].rstrip("\0"):
-        raise InputError(f"{name} is not a MAT file, a table of text or a gateway log")
+        raise InputError(
+            f"{name} is not a table of text, nor in any other format that Graspline reads"
+        )
     lines = re.split(r"\r\n|\r|\n", text)[:_HEAD_LINES]
     # The first of equals wins, so that 1,5;2,5 is two numbers and not three.
     separator = max(("\t", ";", ",", "|", None), key=lambda each: _plausibility(lines, each))
@@ -72,7 +80,7 @@ def layout_of(path: Path, name: str) -> TableLayout:
     headers = [row for row in rows[:first] if row and not re.match(r"[#%]\s*$", row[0])]
     fields = [field for index in data if index >= first for field in rows[index]]
     return TableLayout(
-        encoding, separator, _decimal_mark(fields, separator, name), first, width, headers
+        encoding, separator, _decimal_mark(fields, separator, name), first, width, headers, lines
     )
 
 

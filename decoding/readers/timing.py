@@ -9,14 +9,39 @@ from decoding.readers.contents import Variable
 from decoding.recording import Marker
 
 _TIME_NAME = re.compile(
-    r"(t|time|times|timestamps?|time stamp|seconds|secs?)(?:[ _-]*(s|sec|secs|seconds|ms|us))?",
+    r"(t|time|times|timestamps?|time stamp|seconds|secs?)(?:[ _,-]*(s|sec|secs|seconds|ms|us))?",
     re.I,
+)
+_RATE_NAME = re.compile(
+    r"(fs|fsamp|sf|sfreq|srate|rate|frequency|sampl(e|ing)(rate|freq|frequency))(hz)?|fchz", re.I
 )
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "ns": 1e-9, "min": 60.0}
 
 
 def is_time(name: str) -> bool:
     return _TIME_NAME.fullmatch(name.strip()) is not None
+
+
+def is_rate(name: str) -> bool:
+    return _RATE_NAME.fullmatch(re.sub(r"[\W_]", "", name)) is not None
+
+
+def timing_of_times(
+    times: np.ndarray, nominal_hz: float | None
+) -> tuple[float | None, list[Marker]]:
+    """From a stream's time stamps in seconds, which may jitter from one packet to the next.
+
+    A gap is a step that is off by more than that jitter.
+    """
+    steps = np.diff(times)
+    usual_s = 1 / nominal_hz if nominal_hz else float(np.median(steps))
+    jitter_s = (
+        np.percentile(np.abs(steps - usual_s), 99)
+        if len(steps) > 200
+        else np.median(np.abs(steps - usual_s))
+    )
+    broken = np.abs(steps - usual_s) > 0.6 * usual_s + 3 * jitter_s
+    return _rate_and_gaps(steps, broken) if steps[~broken].sum() > 0 else (None, [])
 
 
 def timing_of(time: Variable, name: str, *, strict: bool) -> tuple[float | None, list[Marker]]:
@@ -44,12 +69,17 @@ def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
     usual = np.percentile(forward, 90)
     even = np.ptp(np.percentile(steps, [5, 95])) < 0.2 * usual
     broken = (steps < 0) | (steps > (1.5 if even else 3.0) * usual)
-    rate_hz = float((~broken).sum() / steps[~broken].sum())
+    rate_hz, gaps = _rate_and_gaps(steps, broken)
     if not unit and rate_hz < 5:
         raise InputError(
             f"{name}: {time.name} steps by {1 / rate_hz:g}, in an unknown unit. Name the column "
             "time_s or time_ms, or pass --rate"
         )
+    return rate_hz, gaps
+
+
+def _rate_and_gaps(steps: np.ndarray, broken: np.ndarray) -> tuple[float, list[Marker]]:
+    rate_hz = float((~broken).sum() / steps[~broken].sum())
     nearest = round(rate_hz)
     rate_hz = nearest if abs(rate_hz - nearest) < 2e-4 * rate_hz else float(f"{rate_hz:.7g}")
     gaps = [

@@ -16,7 +16,7 @@ class Intake:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.position = 0
-        self.skipped = False
+        self.skipped = self.is_stalled = False
         self.problem = ""
         self.samples = np.zeros((1, len(source.channels)))
         self.targets: np.ndarray | None = None
@@ -34,7 +34,8 @@ class Intake:
         if self._arrived_s is None:
             self._arrived_s = now_s
         late = now_s - self._arrived_s >= self._patience_s
-        self.problem = (self._error or "The signal has stopped") if late else ""
+        self.is_stalled = late
+        self.problem = (self._error or "The signal has stopped") if late else self.source.fault
         if block is None:
             return None
         self._arrived_s = now_s

@@ -19,13 +19,14 @@ class Hand(ABC):
     """The constructor sets the attributes below. Positions run from -1 to 1, with 0 at rest.
 
     ``speed_limits`` are in those units a second. ``release_pose`` gives the position of each motor
-    that moves when the wearer presses Release.
+    that moves when the wearer presses Release. ``spans`` has -1 and 1 in a motor's own unit.
     """
 
     title: str
     motors: Sequence[str]
     speed_limits: Sequence[float]
     release_pose: dict[str, float]
+    spans: dict[str, tuple[float, float]] = {}
     sensors: Sequence[str] = ()
     simulated: bool = False
 

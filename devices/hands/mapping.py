@@ -42,7 +42,7 @@ class MotorMap:
         else:
             raise InputError(
                 f"{hand.title} needs a map from targets ({listing(targets)}) to motors "
-                f"({listing(hand.motors)}): pass --map TARGET=MOTOR for each"
+                f"({listing(hand.motors)}): fill in [motors], or pass --map TARGET=MOTOR"
             )
         self._matrix = np.array(
             [[motor in driven for driven in self.motors] for motor in hand.motors], float
@@ -55,20 +55,6 @@ class MotorMap:
     def values(self, pose: np.ndarray) -> np.ndarray:
         """The targets that would give this pose, as nearly as they can."""
         return pose @ self._matrix / np.maximum(self._matrix.sum(axis=0), 1)
-
-
-def parse_map(pairs: Sequence[str], hand: Hand) -> dict[str, list[str]]:
-    """From the command line's ``TARGET=MOTOR`` pairs."""
-    given: dict[str, list[str]] = {}
-    for pair in pairs:
-        target, _, motor = (part.strip() for part in pair.rpartition("="))
-        if not target or motor not in hand.motors:
-            raise InputError(
-                f"--map takes TARGET=MOTOR, with a motor out of {listing(hand.motors, 20)}, "
-                f"not {pair!r}"
-            )
-        given.setdefault(target, []).append(motor)
-    return given
 
 
 def _as_given(

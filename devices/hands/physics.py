@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from decoding.errors import InputError
+from devices.connection import library
 from devices.hands.base import HandState
 from devices.hands.virtual import CONTACT, DIGITS, VirtualHand
 
@@ -22,12 +22,7 @@ class MujocoHand(VirtualHand):
 
     def __init__(self) -> None:
         super().__init__()
-        try:
-            import mujoco
-        except ImportError:
-            raise InputError(
-                'this hand needs MuJoCo: pip install ".[mujoco]" in the checkout'
-            ) from None
+        mujoco = library("mujoco", "mujoco")
         self._step = mujoco.mj_step
         text = files("devices.hands").joinpath("physics.xml").read_text()
         self._model = mujoco.MjModel.from_xml_string(text)

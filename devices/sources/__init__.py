@@ -15,5 +15,12 @@ SOURCES: Registry[type[Source]] = Registry(
         "simulated-pool-varied": "devices.sources.pool:VariedPool",
         "simulated-pool-reversed": "devices.sources.pool:ReversedPool",
         "simulated-grid": "devices.sources.grid:SimulatedGrid",
+        "lsl": "devices.sources.lsl:Lsl",
+        "brainflow": "devices.sources.brainflow:BrainFlow",
+        "trigno": "devices.sources.trigno:Trigno",
+        "quattrocento": "devices.sources.otb:Quattrocento",
+        "muovi": "devices.sources.otb:Muovi",
+        "sessantaquattro": "devices.sources.otb:Sessantaquattro",
+        "serial": "devices.sources.serial_lines:SerialLines",
     },
 )

@@ -23,7 +23,10 @@ class Block:
 
 
 class Source(ABC):
-    """The constructor sets the attributes below. ``samples * scale`` is in ``units``."""
+    """The constructor sets the attributes below. ``samples * scale`` is in ``units``.
+
+    While there is a ``fault`` the hand holds, though samples still come. A ``doubt`` is only shown.
+    """
 
     title: str
     rate_hz: float
@@ -38,6 +41,8 @@ class Source(ABC):
     simulated: bool = False
     follows_cues: bool = True
     finished: bool = False
+    fault: str = ""
+    doubt: str = ""
 
     @abstractmethod
     def read(self, now_s: float) -> Block | None:

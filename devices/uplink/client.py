@@ -43,6 +43,10 @@ def pair(server: str, code: str) -> Pairing:
         raise InputError(f"{server} is not a Graspline server") from error
 
 
+def greet(pairing: Pairing) -> None:
+    _request("GET", pairing.server, wire.HELLO_PATH, headers=headers_for(pairing))
+
+
 def download_model(pairing: Pairing, ref: wire.ModelRef) -> bytes:
     path = f"{wire.MODELS_PATH}/{ref.id}"
     return _request("GET", pairing.server, path, headers=headers_for(pairing)).content

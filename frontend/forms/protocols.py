@@ -7,6 +7,7 @@ from uuid import uuid4
 from django import forms
 
 from decoding.cues import BASELINE, SEQUENCES
+from frontend.forms.numbers import NumberField
 from frontend.forms.training import decoder_choices
 from sessions.protocols.design import UPLOADS, Design
 from sessions.protocols.preparation import training_title
@@ -96,8 +97,8 @@ class ConditionForm(ItemForm):
     )
     latch = forms.BooleanField(label="Latching filter", required=False, initial=True)
     mode = forms.ChoiceField(choices=[("position", "Position"), ("velocity", "Velocity")])
-    gain = forms.FloatField(min_value=0, max_value=5, initial=1.0)
-    threshold = forms.FloatField(
+    gain = NumberField(min_value=0, max_value=5, initial=1.0)
+    threshold = NumberField(
         min_value=0,
         max_value=0.95,
         required=False,
@@ -146,16 +147,12 @@ class TaskForm(ItemForm):
     practice_trials = forms.IntegerField(
         min_value=0, initial=0, help_text="With each condition, before any is recorded."
     )
-    practice_s = forms.FloatField(
-        label="Or practice time in seconds", min_value=0.1, required=False
-    )
+    practice_s = NumberField(label="Or practice time in seconds", min_value=0.1, required=False)
     warm_up_trials = forms.IntegerField(
         label="Warm-up trials", min_value=0, initial=0, help_text="At the start of each block."
     )
-    time_limit_s = forms.FloatField(label="Time limit in seconds", min_value=0.1, required=False)
-    warning_s = forms.FloatField(
-        label="Warn with this many seconds left", min_value=0.1, required=False
-    )
+    time_limit_s = NumberField(label="Time limit in seconds", min_value=0.1, required=False)
+    warning_s = NumberField(label="Warn with this many seconds left", min_value=0.1, required=False)
     time_out = forms.ChoiceField(
         label="A time-out is",
         choices=[
@@ -183,10 +180,8 @@ class TaskForm(ItemForm):
                 "dofs": forms.IntegerField(
                     label="DOFs that each target moves", initial=rule["dofs"]
                 ),
-                "tolerance": forms.FloatField(
-                    label="Tolerance, on -1 to 1", initial=rule["tolerance"]
-                ),
-                "dwell_s": forms.FloatField(label="Seconds to hold it", initial=rule["dwell_s"]),
+                "tolerance": NumberField(label="Tolerance, on -1 to 1", initial=rule["tolerance"]),
+                "dwell_s": NumberField(label="Seconds to hold it", initial=rule["dwell_s"]),
             }
         else:
             self.add_rows(list(self.initial.get("measurements", ())))
@@ -195,7 +190,7 @@ class TaskForm(ItemForm):
         return {
             "name": forms.CharField(label="Measurement", max_length=100, required=False),
             "unit": forms.CharField(label="Unit", max_length=20, required=False),
-            "must_exceed": forms.FloatField(label="Success needs more than", required=False),
+            "must_exceed": NumberField(label="Success needs more than", required=False),
         }
 
     def item(self) -> dict[str, Any]:

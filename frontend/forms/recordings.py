@@ -8,6 +8,7 @@ from decoding.cues import BASELINE, SEQUENCES, CueSequence, sequence_named
 from decoding.errors import InputError
 from decoding.grid import Grid
 from decoding.recording import MAX_RATE_HZ
+from frontend.forms.numbers import NumberField
 from frontend.templatetags.readings import duration, in_page_terms
 from sessions.models import StoredRecording
 
@@ -41,13 +42,13 @@ class UploadForm(forms.Form):
     file = forms.FileField(
         label="Recording",
         max_length=255,
-        help_text="A MAT or CSV file of signals or discharges, or a gateway's log.",
+        help_text="A table, MAT, EDF, XDF, C3D, NSx, HDF5 or NumPy file, or a ZIP of WFDB or BIDS.",
     )
 
 
 class ColumnsForm(forms.Form):
-    rate_hz = forms.FloatField(label="Rate in Hz", min_value=0.001, max_value=MAX_RATE_HZ)
-    target_rate_hz = forms.FloatField(
+    rate_hz = NumberField(label="Rate in Hz", min_value=0.001, max_value=MAX_RATE_HZ)
+    target_rate_hz = NumberField(
         label="Targets' rate in Hz",
         min_value=0.001,
         required=False,
@@ -82,7 +83,11 @@ class ColumnsForm(forms.Form):
         found, earlier = stored.contents or {}, stored.read_with
         guessed = {key: found[key] for key in ("rate_hz", "kind")}
         super().__init__(data, initial=guessed | earlier | {"simulated": stored.simulated})
-        if found["rate_hz"] is None:
+        if found["clocked"]:
+            self.initial["rate_hz"] = earlier.get("rate_hz")
+            self.fields["rate_hz"].required = False
+            self.fields["rate_hz"].help_text = "Leave it empty to take each stream's own."
+        elif found["rate_hz"] is None:
             self.fields["rate_hz"].help_text = "The file does not say."
         self._file_name, labels = stored.file_name, earlier.get("labels") or ""
         if labels.startswith("file:"):

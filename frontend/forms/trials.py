@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from decoding.errors import InputError
+from frontend.forms.numbers import NumberField
 from sessions.models import Trial
 from sessions.spreadsheets import decode
 from sessions.trials.entry import rules_for
@@ -14,7 +15,7 @@ class TrialForm(forms.Form):
     number = forms.IntegerField(min_value=1, max_value=100_000)
     practice = forms.BooleanField(label="A practice trial", required=False)
     outcome = forms.ChoiceField()
-    duration_s = forms.FloatField(label="Time in seconds", required=False)
+    duration_s = NumberField(label="Time in seconds", required=False)
 
     def __init__(self, trial: Trial, data: Any, *, correcting: bool) -> None:
         super().__init__(data, initial=trial.entered() | {"practice": trial.practice})
@@ -26,7 +27,7 @@ class TrialForm(forms.Form):
                 label=name, min_value=0, required=False, initial=trial.counters.get(name)
             )
         for index, each in enumerate(self._task.measurements):
-            self.fields[f"measurement{index}"] = forms.FloatField(
+            self.fields[f"measurement{index}"] = NumberField(
                 label=each.name + f" ({each.unit})" * bool(each.unit),
                 required=False,
                 initial=trial.measurements.get(each.name),

@@ -29,6 +29,7 @@ for _command in (
     files.predict,
     files.evaluate,
     files.decompose,
+    files.convert,
     tlx.tlx,
 ):
     graspline.add_command(_command)

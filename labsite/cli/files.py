@@ -13,7 +13,7 @@ import decoding
 from decoding.decoders import DECODERS, DEFAULT_DECODER
 from decoding.errors import InputError, listing
 from labsite.cli.options import PATH, reading_options
-from labsite.cli.outputs import require_writable, writing
+from labsite.cli.outputs import drafting, require_writable, writing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -149,6 +149,23 @@ def decompose(file: Path, output: Path, seed: int, **reading: Any) -> None:
         write_discharges(table.write, trains)
     click.echo("From simulated data:\n" * recording.simulated + repr(found))
     click.echo(f"Wrote {len(trains)} units to {output}.", err=True)
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, metavar="OUT.mat", required=True)
+@reading_options
+def convert(file: Path, output: Path, **reading: Any) -> None:
+    """Write a recording as a MAT file."""
+    from decoding.writers.mat import write_mat
+
+    require_writable(output, [file])
+    if output.suffix.lower() != ".mat":
+        raise InputError(f"convert writes MAT files, so {output.name} must end in .mat")
+    recording = decoding.read(file, **reading)
+    with drafting(output) as draft:
+        write_mat(recording, draft)
+    click.echo(f"Wrote {len(recording)} samples to {output}.", err=True)
 
 
 class _ProgressLines:

@@ -3,7 +3,9 @@
 import gc
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
@@ -15,11 +17,14 @@ from decoding.errors import InputError
 from labsite.cli.options import PATH, given, home_option, reading_options
 
 if TYPE_CHECKING:
+    from devices.setup_file import Setup
     from devices.sources.base import Source
     from devices.store import Parts, Store
 
 
 @click.command()
+@click.option("--config", type=PATH, metavar="FILE", help="A TOML file of source, hand and motors.")
+@click.option("--check", is_flag=True, help="Try each part without moving the hand, and stop.")
 @click.option(
     "--source",
     metavar="NAME",
@@ -85,6 +90,8 @@ if TYPE_CHECKING:
 @home_option
 @reading_options
 def gateway(
+    config: Path | None,
+    check: bool,
     source: str | None,
     replay: Path | None,
     replay_from: float | None,
@@ -112,11 +119,9 @@ def gateway(
 
     from devices import console
     from devices.gateway import Gateway, Options
-    from devices.hands import HANDS
-    from devices.hands.mapping import parse_map
     from devices.home.gpio import parse_buttons
     from devices.home.training import Recipe
-    from devices.sources import SOURCES
+    from devices.setup_file import Setup
     from devices.store import Parts, Store
     from labsite.home import Home
 
@@ -126,16 +131,23 @@ def gateway(
         raise InputError("--once, --replay-from and the options for reading a file need --replay")
     store = Store(Home.at(home).gateway)
     named = given({"source": source, "hand": hand, "map": pairs or None})
+    if config and named:
+        raise InputError(
+            f"--config has the source, the hand and the map: leave out --{next(iter(named))}"
+        )
+    named |= {"config": config.absolute()} if config else {}
     # A new source never drives a remembered hand unasked.
     parts = Parts(**named) if named or replay else store.load().parts
-    signals = (
-        _replay(replay, replay_from, once, model, reading)
-        if replay
-        else SOURCES.get(parts.source)()
+    setup = (
+        Setup.read(parts.config)
+        if parts.config
+        else Setup.named(parts.source, parts.hand, parts.map)
     )
-    moved = HANDS.get(parts.hand)()
+    open_source = (
+        partial(_replay, replay, replay_from, once, model, reading) if replay else setup.open_source
+    )
     options = Options(
-        motor_map=parse_map(parts.map, moved),
+        motor_map=setup.motor_map,
         model_file=model,
         recipe=Recipe(train_decoder, train_cues, train_repetitions),
         buttons=parse_buttons(buttons),
@@ -145,7 +157,13 @@ def gateway(
         keep_free_bytes=keep_free_mb * 10**6,
     )
     try:
-        with FileLock(store.folder / "gateway.lock", blocking=False):
+        with FileLock(store.folder / "gateway.lock", blocking=False), ExitStack() as opened:
+            if check:
+                _configure(store, server, code, mode, phone, None)
+                _check(store, open_source, setup, model)
+                return
+            signals = opened.enter_context(closing(open_source()))
+            moved = opened.enter_context(closing(setup.open_hand()))
             _configure(store, server, code, mode, phone, None if replay else parts)
             agent = Gateway(store, signals, moved, options)
             console.listen(agent.press_key)
@@ -168,6 +186,21 @@ def seal(home: Path | None) -> None:
         raise InputError(f"there is no folder {folder}")
     for path in seal_all(folder):
         click.echo(path)
+
+
+def _check(
+    store: "Store", open_source: "Callable[[], Source]", setup: "Setup", model: Path | None
+) -> None:
+    from devices.checkup import Checkup
+
+    wrong = []
+    for part, sound, text in Checkup(
+        store, open_source, setup.open_hand, setup.motor_map, model
+    ).run():
+        click.echo(f"{'OK   ' if sound else 'WRONG'} {part}: {text.rstrip('. ')}.")
+        wrong += [part.lower()] * (not sound)
+    if wrong:
+        raise InputError(f"the gateway is not ready: see to its {' and '.join(wrong)}")
 
 
 def _replay(

@@ -21,9 +21,15 @@ def require_writable(output: Path, inputs: Sequence[Path]) -> None:
 
 
 @contextmanager
-def writing(output: Path) -> Iterator[TextIO]:
+def drafting(output: Path) -> Iterator[Path]:
     try:
-        with replacing(output) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-            yield file
+        with replacing(output) as draft:
+            yield draft
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}") from error
+
+
+@contextmanager
+def writing(output: Path) -> Iterator[TextIO]:
+    with drafting(output) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        yield file

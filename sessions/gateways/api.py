@@ -58,6 +58,12 @@ def pair(request: HttpRequest) -> JsonResponse:
 
 
 @for_gateways
+@require_GET
+def hello(request: HttpRequest, gateway: Gateway) -> JsonResponse:
+    return JsonResponse({"protocol": wire.PROTOCOL})
+
+
+@for_gateways
 @require_http_methods(["PUT"])
 def put_piece(request: HttpRequest, gateway: Gateway, sha256: str) -> JsonResponse:
     try:

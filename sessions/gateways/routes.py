@@ -13,6 +13,7 @@ from sessions.gateways.viewer_socket import ViewerSocket
 
 urlpatterns = [
     path(wire.PAIR_PATH, api.pair),
+    path(wire.HELLO_PATH, api.hello),
     path(f"{wire.UPLOADS_PATH}/<slug:sha256>", api.put_piece),
     path(f"{wire.MODELS_PATH}/<uuid:pk>", api.get_model),
 ]

@@ -29,6 +29,7 @@ HANDLERS = {
     "train": "sessions.training.work:train_model",
     "summarise": "sessions.home.summaries:summarise",
     "compare": "sessions.training.comparing:validate",
+    "export": "sessions.exports.work:run",
     "decompose": "sessions.motor_units.work:run",
 }
 _HEARTBEAT_S = 2.0

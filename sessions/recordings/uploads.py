@@ -1,6 +1,7 @@
 """Uploads: keep the file, survey it for a preview, then check it with the researcher's choices."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -13,10 +14,17 @@ from django.utils import timezone
 
 from decoding.errors import InputError
 from decoding.progress import Progress
-from decoding.readers import open_contents
 from decoding.readers.assembly import guess_kind
 from decoding.readers.contents import Contents
-from decoding.readers.selectors import Column, columns_of, gather, guess_signals, guess_targets
+from decoding.readers.registry import open_contents
+from decoding.readers.selectors import (
+    Column,
+    columns_of,
+    gather,
+    guess_signals,
+    guess_targets,
+    select,
+)
 from decoding.readers.timing import timing_of
 from sessions.jobs.queue import cancel, enqueue
 from sessions.models import Session, StoredRecording
@@ -109,15 +117,20 @@ def check(pk: UUID, progress: Progress) -> Callable[[], object]:
 
 
 def _preview(contents: Contents, name: str) -> dict[str, Any]:
-    columns = columns_of(contents, range(len(contents.variables)))
+    columns = columns_of(
+        contents, [i for i, each in enumerate(contents.variables) if not each.cell]
+    )
     if len(columns) > MOST_COLUMNS:
         raise InputError(
             f"{name} has {len(columns)} columns, and a preview shows at most {MOST_COLUMNS}: "
             "save the signals and targets in a file of their own"
         )
+    shared = Counter(label for each in contents.variables for label in each.columns)
     signals = guess_signals(contents, [])
     targets = guess_targets(contents, signals) if signals else []
     roles = dict.fromkeys(signals, "signal") | dict.fromkeys(targets, "target")
+    labels = select(contents, contents.labels, name, "--labels") if contents.labels else []
+    roles |= dict.fromkeys(labels, "label")
     rate_hz, kind = contents.rate_hz, contents.kind
     if rate_hz is None and contents.time:
         rate_hz = timing_of(contents.time, name, strict=False)[0]
@@ -125,18 +138,25 @@ def _preview(contents: Contents, name: str) -> dict[str, Any]:
         kind = kind or (guess_kind(gather(contents, signals, name)[0]) if signals else None)
     return {
         "rate_hz": rate_hz if rate_hz and np.isfinite(rate_hz) else None,
+        "clocked": any(each.clock for each in contents.variables),
         "kind": kind or "emg",
-        "columns": [_describe(contents, each) | {"role": roles.get(each, "")} for each in columns],
+        "columns": [
+            _describe(contents, each, shared) | {"role": roles.get(each, "")} for each in columns
+        ],
     }
 
 
-def _describe(contents: Contents, column: Column) -> dict[str, Any]:
+def _describe(contents: Contents, column: Column, shared: Counter[str]) -> dict[str, Any]:
     variable = contents.variables[column.variable]
     name, values = variable.columns[column.position], variable.values[:, column.position]
-    pieces = np.array_split(values, min(_SKETCH_POINTS, len(values)))
+    pieces = np.array_split(values, min(_SKETCH_POINTS, len(values))) if len(values) else []
     # A selector of digits is a position, so a column with such a name is asked for by position.
+    selector = str(column.variable + 1) if contents.is_table and name.isdigit() else name
+    if not contents.is_table and (name.isdigit() or shared[name] > 1):
+        selector = f"{variable.name}:{column.position + 1}"
     return {
-        "selector": str(column.variable + 1) if contents.is_table and name.isdigit() else name,
+        "selector": selector,
+        "rate_hz": variable.clock and variable.clock.rate_hz,
         "variable": "" if contents.is_table else variable.name,
         "name": name,
         "unit": variable.units[column.position],

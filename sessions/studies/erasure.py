@@ -3,6 +3,7 @@
 from django.core.files.storage import default_storage
 from django.db import connection, transaction
 
+from sessions.exports.work import discard
 from sessions.gateways import pieces
 from sessions.history.log import note_change
 from sessions.models import (
@@ -53,6 +54,7 @@ def erase(participant: Participant, user: User) -> None:
             Job.objects.filter(subject__in=subjects[first : first + _AT_ONCE]).delete()
         participant.sessions.all().delete()
         study = participant.study
+        discard(study.exports.all())
         participant.delete()
         note_change(study, Change.Kind.PARTICIPANT, "A participant was erased", user, None, None)
     for _, name in stored:

@@ -5,9 +5,12 @@ import pytest
 
 from decoding import InputError
 from devices.hands import HANDS
-from devices.hands.mapping import MotorMap, parse_map
+from devices.hands.mapping import MotorMap
 from devices.hands.virtual import CONTACT, VirtualHand
+from devices.setup_file import Setup
 
+# Those with a driver are in test_hand_drivers.py.
+SELF_CONTAINED = [n for n in HANDS.names() if n not in ("ability", "can", "udp", "lsl")]
 FIST = np.array([0, 1, 1, 1, 0, 0.0])
 GRASP = ("thumb", "index", "fingers")
 
@@ -16,13 +19,17 @@ class PhysicalHand(VirtualHand):
     simulated = False
 
 
+def mapped(setup):
+    return MotorMap(["a", "b"], setup.open_hand(), setup.motor_map)
+
+
 def hold(hand, pose):
     for _ in range(60):
         hand.move(pose, 1 / 30)
     return hand.read()
 
 
-@pytest.mark.parametrize("name", HANDS.names())
+@pytest.mark.parametrize("name", SELF_CONTAINED)
 def test_every_hand_describes_itself_and_moves_within_its_limits(name):
     hand = HANDS.get(name)()
     assert set(hand.release_pose) <= set(hand.motors)
@@ -57,7 +64,7 @@ def test_without_mujoco_the_hand_says_how_to_install_it(monkeypatch):
         HANDS.get("mujoco")()
 
 
-@pytest.mark.parametrize("name", HANDS.names())
+@pytest.mark.parametrize("name", SELF_CONTAINED)
 def test_closing_on_air_gives_no_force_and_no_object_appears_in_a_fist(name):
     hand = HANDS.get(name)()
     hand.offered_object = False
@@ -90,14 +97,14 @@ def test_a_physical_hand_needs_an_explicit_map():
     hand = PhysicalHand()
     with pytest.raises(InputError, match="needs a map"):
         MotorMap(["index"], hand, {})
-    given = parse_map(["grasp=index", "grasp=thumb"], hand)
+    given = Setup.named("", "", ["grasp=index", "grasp=thumb"]).motor_map
     assert MotorMap(["grasp"], hand, given).pose(np.ones(1)).tolist() == [0, 1, 1, 0, 0, 0]
 
 
 @pytest.mark.parametrize(
     ("pairs", "message"),
     [
-        (["a=elbow"], "with a motor out of"),
+        (["a=elbow"], "has no motor elbow: it has"),
         (["index"], "TARGET=MOTOR"),
         (["z=index"], "none of the targets"),
         (["a=index", "b=index"], "from two targets"),
@@ -105,4 +112,4 @@ def test_a_physical_hand_needs_an_explicit_map():
 )
 def test_a_bad_map_is_refused(pairs, message):
     with pytest.raises(InputError, match=message):
-        MotorMap(["a", "b"], PhysicalHand(), parse_map(pairs, PhysicalHand()))
+        mapped(Setup.named("simulated", "virtual", pairs))

@@ -9,9 +9,14 @@ from devices.sources.motoneurons import Cells
 from devices.sources.pool import ReversedPool, SimulatedPool, VariedPool
 from devices.sources.replay import Replay
 from devices.sources.simulated import SimulatedParticipant
+from devices.sources.streamed import Streamed
 from tests.support.signals import synthetic
 
-MAKERS = [*map(SOURCES.get, SOURCES.names()), lambda: Replay(synthetic(seconds=20))]
+# Those with a driver are in test_source_drivers.py.
+SELF_CONTAINED = [
+    each for each in map(SOURCES.get, SOURCES.names()) if not issubclass(each, Streamed)
+]
+MAKERS = [*SELF_CONTAINED, lambda: Replay(synthetic(seconds=20))]
 
 
 def blocks_of(source, seconds, start_s=0):

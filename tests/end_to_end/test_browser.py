@@ -116,7 +116,7 @@ def train_on_an_upload(page, file):
     step(page, "Record")
     page.get_by_label("Recording").set_input_files(file)
     click(page, "Upload")
-    page.get_by_label("Rate in Hz", exact=True).fill("500")
+    page.get_by_label("Rate in Hz", exact=True).fill("500,0")
     page.get_by_label("Use of emg6").select_option("")
     expect(page.locator("#tally")).to_have_text("5 signals, 2 targets")
     assert_fits_a_phone(page)

@@ -58,10 +58,6 @@ def test_from_an_upload_to_units_and_a_hand_that_they_move(page, tmp_path):
     file = write_csv(tmp_path / "grid.csv", two_fingers(turns=5)[0])
     replay = ("--replay", file, "--signals", "emg*", "--hand", "mujoco")
     with TakeHome(tmp_path, *replay) as lab:
-        cookies = lab.owner.http.cookies.items()
-        page.context.add_cookies(
-            [{"name": n, "value": v, "url": lab.owner.site} for n, v in cookies]
-        )
-        page.goto(lab.owner.site + lab.session)
+        lab.watch_in(page)
         review_the_units(page, file)
         control_the_hand(page, lab)

@@ -6,10 +6,10 @@ from django.urls import reverse
 
 from frontend.urls import urlpatterns
 from sessions.api.routes import urlpatterns as api_patterns
+from sessions.exports.work import request_export
 from sessions.home.plans import send_home
 from sessions.home.rotas import CHECK_IN
-from sessions.models import ApiToken, Study
-from sessions.motor_units.work import request_decomposition
+from sessions.models import ApiToken, Job, StoredDecomposition, Study
 from sessions.training.comparing import request_comparison
 from sessions.training.requests import request_model
 from tests.support.lab_rows import cued, step_of, timed, upload, work
@@ -60,6 +60,9 @@ ROUTES = [
     ("post", "period", "run", ["decompose"]),
     ("get", "units", "view", ["motor-units", "download-discharges"]),
     ("post", "units", "run", ["choose-units"]),
+    ("post", "period", "view", ["as-mat"]),
+    ("post", "study", "view", ["as-bids"]),
+    ("get", "converted", "view", ["converted", "download-converted"]),
     ("get", "upload", "run", ["choose-columns"]),
     ("post", "upload", "run", ["choose-columns", "remove-recording"]),
     ("get", "model", "view", ["model", "download-model"]),
@@ -74,6 +77,14 @@ ROUTES = [
     ("post", "session", "manage", ["held"]),
     ("post", "rota", "run", ["stop-survey"]),
 ]
+NO_UNITS = {
+    "channels": ["a"],
+    "places": None,
+    "rms": [1],
+    "unit": "",
+    "units": [],
+    "simulated": True,
+}
 ALLOWED = {
     "owner": ("view", "analyse", "run", "import", "manage"),
     "teammate": ("view", "analyse", "run", "import"),
@@ -86,7 +97,13 @@ ALLOWED = {
 def rows(lab, begun, tmp_path):
     period = cued(lab.session, tmp_path)
     model = request_model(lab.session, [period], "mkf")
-    units = request_decomposition(cued(lab.session, tmp_path / "short", "baseline", 1))
+    units = StoredDecomposition.objects.create(
+        recording=period,
+        recipe={},
+        job=Job.objects.create(study=lab.study, subject=period.pk, state="done"),
+        result=NO_UNITS,
+    )
+    converted = request_export(lab.study, period)
     plan = send_home(lab.session)
     work()
     return vars(lab) | {
@@ -98,6 +115,7 @@ def rows(lab, begun, tmp_path):
         "upload": upload(lab.session, write_csv(tmp_path / "a.csv", synthetic(seconds=4))),
         "model": model,
         "units": units,
+        "converted": converted,
         "job": model.job,
         "comparison": request_comparison(lab.session, [period], [("linear", "")]),
         "block": step_of(lab.participant),

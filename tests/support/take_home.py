@@ -51,6 +51,11 @@ class TakeHome(ExitStack):
         self.gateway = self.enter_context(Graspline(*self.options, *more))
         self.gateway.line("Running")
 
+    def watch_in(self, page):
+        cookies, site = self.owner.http.cookies.items(), self.owner.site
+        page.context.add_cookies([{"name": n, "value": v, "url": site} for n, v in cookies])
+        page.goto(f"{site}{self.session}/live")
+
     def query(self, sql):
         with closing(sqlite3.connect(self.folder / "lab/lab.sqlite3", timeout=30)) as database:
             return [row[0] for row in database.execute(sql)]

@@ -51,6 +51,12 @@ function shading(context, discs, outline, [light, body, shade]) {
   return gradient;
 }
 
+// A hand whose sensors are numbered shows each digit's strongest on its tip.
+function forceOn(tip, forces) {
+  const digit = tip.replace("tip", "");
+  return forces[tip] ?? Math.max(0, ...Object.keys(forces).filter((name) => name.startsWith(digit)).map((name) => forces[name]));
+}
+
 export class HandView {
   constructor(canvas) {
     this.surface = new Surface(canvas);
@@ -79,7 +85,8 @@ export class HandView {
       context.strokeStyle = material[3];
       context.lineWidth = Math.max(unit / 14, 1);
       context.stroke();
-      if (forces[solid.sensor] > 0) glows.push([discs.at(-1), forces[solid.sensor]]);
+      const force = solid.sensor ? forceOn(solid.sensor, forces) : 0;
+      if (force > 0) glows.push([discs.at(-1), force]);
     }
     context.fillStyle = colour("accent");
     for (const [{ x, y, radius }, force] of glows) {

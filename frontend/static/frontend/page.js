@@ -1,10 +1,17 @@
 // What every page may need: local times, confirmations, copying, and parts that keep up to date.
-const MOMENT = { year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short" };
 import { showLosses } from "./losses.js";
 import { post } from "./post.js";
 
 const REFRESH_MS = 1500;
 const JOB_MS = 300;
+const MOMENT = { year: "numeric", month: "short", day: "numeric", hour: "numeric", minute: "2-digit", timeZoneName: "short" };
+
+// A number box drops a comma in some languages, which would make 1,5 into 15.
+document.addEventListener("beforeinput", (event) => {
+  if (event.target.type !== "number" || !event.data?.includes(",")) return;
+  event.preventDefault();
+  document.execCommand("insertText", false, event.data.replaceAll(",", "."));
+});
 
 function localiseTimes(root) {
   for (const time of root.querySelectorAll("time[datetime]")) {

@@ -57,8 +57,8 @@ export function solidsOf(pose, holdsObject) {
     { balls: [...heel, ...FINGERS.map(({ base, radius }) => ball(base, radius + 0.18))] },
   ];
   for (const { name, motor: shared, base, spread, bones, radius } of FINGERS) {
-    // A cue can move each finger by itself, though the hand has one motor for the last three.
-    const motor = `${name}_mcp` in pose ? `${name}_mcp` : shared;
+    // A cue or a physical hand can move each finger by itself. The virtual hand has one motor for three.
+    const motor = [`${name}_mcp`, name].find((own) => own in pose) ?? shared;
     const aim = turn(1, 0, spread * between([1.5, 0.8, -0.2], at(motor)));
     const radii = [1, 0.93, 0.85, 0.76].map((share) => share * radius);
     solids.push(...limb(digit(base, bones, FINGER_JOINTS, at(motor), aim), radii, name));

@@ -1,0 +1,153 @@
+"""Recordings as an EMG-BIDS data set."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import edfio
+import numpy as np
+
+from decoding.readers.bids import OUR_KINDS, TARGET
+from decoding.recording import Marker, Recording, missing_rows, runs_of
+from decoding.version import __version__
+
+BIDS_VERSION = "1.11.0"
+_LABEL_LENGTH = 16
+
+
+def label(text: str) -> str:
+    """BIDS allows only letters and digits."""
+    return re.sub("[^A-Za-z0-9]", "", text) or "x"
+
+
+def describe(root: Path, name: str, participants: Sequence[Mapping[str, str]]) -> None:
+    made_by = [{"Name": "Graspline", "Version": __version__}]
+    about = {
+        "Name": name,
+        "BIDSVersion": BIDS_VERSION,
+        "DatasetType": "raw",
+        "GeneratedBy": made_by,
+    }
+    _write_json(root / "dataset_description.json", about)
+    _write_table(
+        root / "participants.tsv", list(participants[0]), [p.values() for p in participants]
+    )
+
+
+def add_recording(
+    root: Path, recording: Recording, subject: str, session: int, task: str, run: int
+) -> None:
+    """The samples are in 24 bits. Missing values become zeros, under an ``excluded`` event."""
+    folder = root / f"sub-{subject}" / f"ses-{session}" / "emg"
+    folder.mkdir(parents=True, exist_ok=True)
+    stem = f"sub-{subject}_ses-{session}_task-{label(task)}_run-{run}"
+    tables = [recording.samples] + ([] if recording.targets is None else [recording.targets])
+    names, units = (
+        (*recording.channels, *recording.target_names),
+        (*recording.units, *recording.target_units),
+    )
+    columns = [column for table in tables for column in table.T]
+    _write_bdf(folder / f"{stem}_emg.bdf", columns, names, units, recording.rate_hz)
+    count, own_type = (
+        len(recording.channels),
+        "EMG" if recording.kind in ("emg", "envelope") else "MISC",
+    )
+    _write_table(
+        folder / f"{stem}_channels.tsv",
+        ["name", "type", "units", "description"],
+        [
+            (name, own_type if at < count else "MISC", unit, "signal" if at < count else TARGET)
+            for at, (name, unit) in enumerate(zip(names, units, strict=True))
+        ],
+    )
+    missing = [
+        Marker("excluded", *run, {"reason": "missing values"})
+        for t in tables
+        for run in runs_of(missing_rows(t))
+    ]
+    if events := _events(recording, missing):
+        _write_table(
+            folder / f"{stem}_events.tsv", ["onset", "duration", "trial_type", "value"], events
+        )
+    _write_json(
+        folder / f"{stem}_emg.json",
+        {
+            "TaskName": task,
+            "SamplingFrequency": recording.rate_hz,
+            "PowerLineFrequency": recording.mains_hz or "n/a",
+            "RecordingDuration": recording.duration_s,
+            "RecordingType": "discontinuous" if recording.marked("gap") else "continuous",
+            "EMGChannelCount": count * (own_type == "EMG"),
+            "EMGPlacementScheme": "Other",
+            "EMGPlacementSchemeDescription": "Graspline does not record where electrodes were.",
+            "EMGReference": "n/a",
+            "SoftwareFilters": "n/a",
+            "Simulated": recording.simulated,
+            "GrasplineKind": recording.kind,
+            "GrasplineSamples": len(recording),
+        },
+    )
+
+
+def _write_bdf(
+    path: Path,
+    columns: list[np.ndarray],
+    names: Sequence[str],
+    units: Sequence[str],
+    rate_hz: float,
+) -> None:
+    per_record = max(round(rate_hz), 1)
+    record_s = float(f"{per_record / rate_hz:.6g}")
+    signals = []
+    for column, name, unit in zip(columns, names, units, strict=True):
+        values = np.pad(
+            np.nan_to_num(column.astype(float), posinf=0, neginf=0), (0, -len(column) % per_record)
+        )
+        # One digit, so that the header's eight characters hold the range exactly.
+        largest = float(np.abs(values).max()) or 1.0
+        power = 10.0 ** max(np.floor(np.log10(largest)), -5)
+        reach = float(f"{np.ceil(largest / power * (1 + 1e-9)) * power:.1g}")
+        about: Any = {"label": _ascii(name)[:_LABEL_LENGTH], "physical_dimension": _ascii(unit)[:8]}
+        signals.append(
+            edfio.BdfSignal(values, per_record / record_s, physical_range=(-reach, reach), **about)
+        )
+    edfio.Bdf(signals, data_record_duration=record_s).write(path)
+
+
+def _events(recording: Recording, missing: list[Marker]) -> list[tuple[float, float, str, str]]:
+    markers = [
+        each for each in (*recording.markers, *missing) if each.kind in (*OUR_KINDS, "event")
+    ]
+    if (labels := recording.labels) is not None:
+        markers += [
+            Marker("class", *run, {"text": c})
+            for c in np.unique(labels)
+            for run in runs_of(labels == c)
+        ]
+    return sorted(
+        (
+            each.start / recording.rate_hz,
+            (each.stop - each.start) / recording.rate_hz,
+            each.kind,
+            next((str(each.data[k]) for k in ("movement", "reason", "text") if k in each.data), ""),
+        )
+        for each in markers
+    )
+
+
+def _ascii(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", text))
+
+
+def _write_json(path: Path, about: Mapping[str, Any]) -> None:
+    path.write_text(json.dumps(about, indent=2) + "\n", encoding="utf-8")
+
+
+def _write_table(path: Path, headings: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer.writerow(headings)
+        writer.writerows([" ".join(str(cell).split()) or "n/a" for cell in row] for row in rows)

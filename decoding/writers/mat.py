@@ -1,0 +1,56 @@
+"""A recording as a MAT file, which ``decoding.read`` opens again."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from decoding.errors import InputError
+from decoding.recording import Recording
+
+VERSION = 1
+_MOST_BYTES = 2**31 - 1
+
+
+def write_mat(recording: Recording, path: Path) -> None:
+    """docs/files.md lists the variables."""
+    if recording.samples.nbytes > _MOST_BYTES:
+        raise InputError(f"{recording.name} is over the 2 GB that a MAT variable can hold")
+    markers = [
+        {
+            "kind": each.kind,
+            "first": each.start + 1,
+            "last": each.stop,
+            "data": json.dumps(each.data),
+        }
+        for each in recording.markers
+    ]
+    variables: dict[str, Any] = {
+        "graspline": VERSION,
+        "signal": recording.samples,
+        "fs": recording.rate_hz,
+        "kind": recording.kind,
+        "simulated": recording.simulated,
+        "channels": _cells(recording.channels),
+        "units": _cells(recording.units),
+        "markers": _cells(markers),
+    }
+    if recording.targets is not None:
+        variables["targets"] = recording.targets
+        variables["target_names"] = _cells(recording.target_names)
+        variables["target_units"] = _cells(recording.target_units)
+    if recording.labels is not None:
+        classes, index = np.unique(recording.labels, return_inverse=True)
+        variables |= {"classes": _cells(classes.tolist()), "labels": index + 1}
+    if recording.grid:
+        variables["grid"] = np.add(recording.grid.places, 1)
+    with path.open("wb") as file:
+        savemat(file, variables, do_compression=True, oned_as="column")
+
+
+def _cells(items: Any) -> np.ndarray:
+    cells = np.empty(len(items), object)
+    cells[:] = list(items)
+    return cells

@@ -1,0 +1,94 @@
+"""Keeping in touch with a device on a thread of its own, and coming back after a fault."""
+
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from importlib import import_module
+from threading import Event, Thread
+from time import monotonic
+from typing import Any
+
+from decoding.errors import InputError
+
+RETRY_S = 0.5
+
+
+class Connection(ABC):
+    """The device must be there at the start. After that, any fault leads to a new connection.
+
+    ``trouble`` says what is wrong until the device is heard again. ``advice`` is what to do.
+    """
+
+    title: str
+    advice: str
+    patience_s = 3.0
+    trouble = ""
+
+    @abstractmethod
+    def connect(self) -> None:
+        """It may take a few seconds."""
+
+    @abstractmethod
+    def exchange(self) -> bool:
+        """Wait briefly for the device, and deal with what it sends. Whether it sent anything."""
+
+    @abstractmethod
+    def disconnect(self) -> None:
+        """It is also called after a ``connect`` that failed."""
+
+    def open(self) -> None:
+        self._closing = Event()
+        try:
+            self.connect()
+        except Exception as error:
+            self._hang_up()
+            raise InputError(f"{self.title}: {self._explained(error)}") from error
+        self._thread = Thread(target=self._run, name=self.title, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(5)
+
+    def _run(self) -> None:
+        connected = True
+        while not self._closing.is_set():
+            try:
+                if not connected:
+                    self.connect()
+                self._listen()
+            except Exception as error:  # A driver or its library can raise anything.
+                self.trouble = self._explained(error)
+            self._hang_up()
+            connected = False
+            self._closing.wait(RETRY_S)
+        if connected:
+            self._hang_up()
+
+    def _listen(self) -> None:
+        heard_s = monotonic()
+        while not self._closing.is_set():
+            if self.exchange():
+                heard_s, self.trouble = monotonic(), ""
+            elif monotonic() - heard_s > self.patience_s:
+                raise TimeoutError("it has gone silent")
+
+    def _hang_up(self) -> None:
+        with suppress(Exception):
+            self.disconnect()
+
+    def _explained(self, error: Exception) -> str:
+        if isinstance(error, InputError):
+            return str(error)
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        return f"{cause.rstrip('.')}. {self.advice}"
+
+
+def library(module: str, extra: str) -> Any:
+    """A library that only some labs need."""
+    try:
+        return import_module(module)
+    except (ImportError, OSError, RuntimeError) as error:
+        raise InputError(
+            f'{module.partition(".")[0]} cannot be loaded ({error}): run pip install ".[{extra}]" '
+            "in the checkout"
+        ) from None

@@ -1,0 +1,97 @@
+"""Some of a source's channels, with targets from a second source."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from decoding.errors import InputError
+from decoding.grid import Grid
+from decoding.readers.contents import Contents, Variable
+from decoding.readers.selectors import Selector, select
+from devices.sources.base import Block, Source
+
+STALE_S = 0.5
+_KEPT = 4096
+
+
+class Combined(Source):
+    """Both streams are timed by when they arrive. A target that is late is unknown: NaN."""
+
+    def __init__(
+        self,
+        signal: Source,
+        channels: Selector | None = None,
+        grid: str | None = None,
+        targets: Source | None = None,
+        target_channels: Selector | None = None,
+    ) -> None:
+        self._signal, self._targets, self._own = signal, targets, _chosen(signal, channels)
+        for key in ("title", "rate_hz", "kind", "dtype", "scale", "target_names", "target_units"):
+            setattr(self, key, getattr(signal, key))
+        self.channels, self.units = _described(signal, self._own)
+        self.grid = (
+            Grid.parse(grid, len(self._own))
+            if grid
+            else signal.grid and signal.grid.only(self._own)
+        )
+        self.simulated = signal.simulated or bool(targets and targets.simulated)
+        self.follows_cues = signal.follows_cues
+        if targets:
+            self._theirs = _chosen(targets, target_channels)
+            self.target_names, self.target_units = _described(targets, self._theirs)
+            self._times, self._values = np.array([-np.inf]), np.full((1, len(self._theirs)), np.nan)
+
+    def read(self, now_s: float) -> Block | None:
+        about_targets = self._read_targets(self._targets, now_s) if self._targets else ""
+        self.fault = self._signal.fault
+        self.doubt = " ".join(filter(None, (self._signal.doubt, about_targets)))
+        if (block := self._signal.read(now_s)) is None:
+            return None
+        targets = block.targets
+        if self._targets:
+            times = _times(now_s, len(block.samples), self.rate_hz)
+            before = np.searchsorted(self._times, times, side="right") - 1
+            targets = np.column_stack([np.interp(times, self._times, c) for c in self._values.T])
+            targets[times - self._times[before] > STALE_S] = np.nan
+        return Block(block.counter, block.samples[:, self._own], targets)
+
+    def watch(self, cue: Mapping[str, float] | None) -> None:
+        self._signal.watch(cue)
+
+    def aim(self, goal: Mapping[str, float], shown: Mapping[str, float], elapsed_s: float) -> None:
+        self._signal.aim(goal, shown, elapsed_s)
+
+    def close(self) -> None:
+        for each in filter(None, (self._signal, self._targets)):
+            each.close()
+
+    def _read_targets(self, source: Source, now_s: float) -> str:
+        """Returns what is wrong with them. That never stops the hand."""
+        try:
+            block = source.read(now_s)
+        except Exception as error:
+            return f"The targets have stopped: {error}."
+        if block is not None:
+            times = _times(now_s, len(block.samples), source.rate_hz)
+            new, values = times > self._times[-1], block.samples[:, self._theirs] * source.scale
+            self._times = np.concatenate((self._times, times[new]))[-_KEPT:]
+            self._values = np.concatenate((self._values, values[new]))[-_KEPT:]
+        return "The targets have stopped." * bool(STALE_S < now_s - self._times[-1] < np.inf)
+
+
+def _times(now_s: float, count: int, rate_hz: float) -> np.ndarray:
+    return now_s - np.arange(count)[::-1] / rate_hz
+
+
+def _chosen(source: Source, selector: Selector | None) -> list[int]:
+    if selector is None:
+        return list(range(len(source.channels)))
+    columns = [Variable.column(name, np.empty(0), "") for name in source.channels]
+    found = select(Contents(columns, is_table=True), selector, source.title, "channels")
+    if not found:
+        raise InputError(f"{source.title}: channels is empty")
+    return [each.variable for each in found]
+
+
+def _described(source: Source, chosen: list[int]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    return tuple(source.channels[at] for at in chosen), tuple(source.units[at] for at in chosen)

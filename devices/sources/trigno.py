@@ -1,0 +1,78 @@
+"""Delsys Trigno, through the server in the Trigno Control Utility."""
+
+import socket
+from contextlib import ExitStack, suppress
+
+import numpy as np
+
+from devices.sources.sockets import ANSWER_S, dial, received
+from devices.sources.streamed import Rows, Streamed
+
+_WIDTH = 16
+_END = b"\r\n\r\n"
+_FRAME_S = 0.0135
+_MOST_VOLTS = 1.0
+
+
+class Trigno(Streamed):
+    """It has no counter, so only a break in the connection shows as a gap."""
+
+    title = "Delsys Trigno"
+    advice = "Start the Trigno Control Utility, and check the host and its firewall"
+    channels = tuple(f"emg{number}" for number in range(1, _WIDTH + 1))
+    units = ("V",) * _WIDTH
+    # The first samples come some two seconds after the start.
+    patience_s = 5.0
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        command_port: int = 50040,
+        data_port: int = 50043,
+        rate_hz: float | None = None,
+    ) -> None:
+        self._host, self._ports, self._given_hz = host, (command_port, data_port), rate_hz
+        super().__init__()
+
+    def connect(self) -> None:
+        self._open, self._replies = ExitStack(), b""
+        self._commands: socket.socket = self._open.enter_context(dial(self._host, self._ports[0]))
+        self._reply()
+        self.rate_hz = self._given_hz or self._asked_rate()
+        self._rows = Rows(">f4" if "BIG" in self._ask("ENDIANNESS?") else "<f4", _WIDTH)
+        self._data = self._open.enter_context(dial(self._host, self._ports[1]))
+        if (answer := self._ask("START")) != "OK":
+            raise ConnectionError(f"it answered START with {answer!r}")
+        self.began()
+
+    def exchange(self) -> bool:
+        samples = self._rows.feed(received(self._data))
+        if not (np.abs(samples) < _MOST_VOLTS).all():
+            raise ValueError("it sent values that cannot be EMG in volts")
+        return self.give(samples)
+
+    def disconnect(self) -> None:
+        with self._open, suppress(OSError):
+            self._commands.sendall(b"STOP" + _END + b"QUIT" + _END)
+
+    def _asked_rate(self) -> float:
+        compatible = self._ask("BACKWARDS COMPATIBILITY?")
+        if compatible.endswith(("YES", "ON")):
+            return 2000.0 if self._ask("UPSAMPLING?").endswith(("YES", "ON")) else 15 / _FRAME_S
+        try:
+            return float(self._ask("MAX SAMPLES EMG?")) / float(self._ask("FRAME INTERVAL?"))
+        except (ValueError, ZeroDivisionError):
+            # Early versions know none of these questions, and have one rate.
+            return 2000.0
+
+    def _ask(self, command: str) -> str:
+        self._commands.sendall(command.encode() + _END)
+        return self._reply()
+
+    def _reply(self) -> str:
+        while _END not in self._replies:
+            if not (data := received(self._commands, ANSWER_S)) or len(self._replies) > 4096:
+                raise TimeoutError("it does not answer commands")
+            self._replies += data
+        reply, self._replies = self._replies.split(_END, 1)
+        return reply.decode(errors="replace").strip().upper()

@@ -1,0 +1,1 @@
+"""Recordings, converted on a worker for other tools."""

@@ -1,0 +1,106 @@
+"""Asking for an export, making it, and clearing it away."""
+
+import shutil
+from collections import Counter
+from collections.abc import Callable
+from datetime import timedelta
+from functools import partial
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
+from uuid import UUID, uuid4
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.text import slugify
+
+from decoding.errors import InputError
+from decoding.progress import Progress
+from sessions.jobs.queue import enqueue
+from sessions.models import Export, Job, StoredRecording, Study
+from sessions.recordings.loading import load
+
+KEPT_FOR = timedelta(days=1)
+
+
+@transaction.atomic
+def request_export(study: Study, recording: StoredRecording | None = None) -> Export:
+    discard(study.exports.filter(created_at__lt=timezone.now() - KEPT_FOR))
+    name = (
+        f"{PurePath(recording.file_name).stem[:200]}.mat"
+        if recording
+        else f"{slugify(study.name)}-bids.zip"
+    )
+    job = enqueue(study, "export", pk := uuid4())
+    return study.exports.create(
+        pk=pk, recording=recording.pk if recording else None, job=job, file_name=name
+    )
+
+
+def discard(exports: QuerySet[Export]) -> None:
+    """With its job gone, a worker that is still at it stores nothing."""
+    for job, name in list(exports.values_list("job", "file")):
+        Job.objects.filter(pk=job).delete()
+        if name:
+            transaction.on_commit(partial(default_storage.delete, name))
+
+
+def run(pk: UUID, progress: Progress) -> Callable[[], object]:
+    from decoding.writers.mat import write_mat
+
+    export = Export.objects.get(pk=pk)
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "export.zip")
+        if export.recording:
+            progress(0.1, "Converting the recording")
+            write_mat(load(StoredRecording.objects.get(pk=export.recording)), path)
+        else:
+            export.left_out = _write_bids(export.study, root := Path(folder, "bids"), progress)
+            progress(0.95, "Packing")
+            shutil.make_archive(str(path.with_suffix("")), "zip", root)
+        with path.open("rb") as file:
+            export.file.save("file", File(file), save=False)
+    try:
+        progress(1.0, "Done")
+    except BaseException:
+        export.file.delete(save=False)
+        raise
+    return export.save
+
+
+def _write_bids(study: Study, root: Path, progress: Progress) -> list[str]:
+    """Returns why each recording that is not in it was left out."""
+    from decoding.writers import bids
+
+    every = StoredRecording.objects.filter(session__participant__study=study).exclude(facts={})
+    stored = list(every.select_related("session__participant").defer("contents", "overview"))
+    subjects: dict[UUID, dict[str, str]] = {}
+    runs, left_out = Counter[tuple[UUID, str]](), []
+    for done, each in enumerate(stored):
+        progress(0.95 * done / len(stored), f"Converting {done + 1} of {len(stored)}")
+        person, task = each.session.participant, each.sequence or each.purpose
+        try:
+            recording = load(each)
+        except InputError as error:
+            left_out.append(f"{person}: {error}.")
+            continue
+        if person.pk not in subjects:
+            subject = f"sub-{bids.label(person.code)}"
+            while subject.lower() in (row["participant_id"].lower() for row in subjects.values()):
+                subject += "x"
+            hand = {"both": "ambidextrous"}.get(person.handedness, person.handedness)
+            subjects[person.pk] = {
+                "participant_id": subject,
+                "code": person.code,
+                "handedness": hand,
+                "limb": person.limb,
+            }
+        runs[key := (each.session_id, task)] += 1
+        label = subjects[person.pk]["participant_id"].removeprefix("sub-")
+        bids.add_recording(root, recording, label, each.session.number, task, runs[key])
+    if not subjects:
+        raise InputError(f"{study} has no recording with samples")
+    bids.describe(root, study.name, list(subjects.values()))
+    return left_out
