@@ -66,7 +66,8 @@ class Checkup:
             )
         if gaps:
             raise InputError(
-                f"{source.title} lost samples {gaps} time(s): check its cable or radio"
+                f"{source.title} lost samples {gaps} time(s): check its cable or radio, "
+                "and any counter_period"
             )
         if source.doubt:
             raise InputError(source.doubt.rstrip("."))

@@ -64,6 +64,9 @@ class Setup(BaseModel, frozen=True, extra="forbid"):
             tables = tomllib.loads(content.decode(encoding_of(content), errors="replace"))
             if isinstance(hand := tables.get("hand"), dict) and isinstance(hand.get("dbc"), str):
                 hand["dbc"] = path.parent / hand["dbc"]
+            if unknown := [key for key in tables if key not in cls.model_fields]:
+                known = listing(cls.model_fields)
+                raise InputError(f"{path.name} has {listing(unknown)}, but may have only {known}")
             return cls.model_validate(tables)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
@@ -138,5 +141,7 @@ def _made(registry: Registry[type[T]], part: Part) -> T:
         try:
             settings[key] = TypeAdapter(types.get(key, Any)).validate_python(value)
         except ValidationError as error:
-            raise InputError(f"{part.name}, setting {key}: {first_problem(error)}") from error
+            raise InputError(
+                f"{part.name}, setting {key}: {first_problem(error).replace('tuple', 'list')}"
+            ) from error
     return kind(**settings)

@@ -36,6 +36,8 @@ class Timebase:
         if clock.times is not None and len(clock.times) > 1:
             timed, gaps = timing_of_times(clock.times, stated)
         elif contents.time is not None and len(contents.time.values) == len(signal.values):
+            if contents.time.problem and np.isfinite(contents.time.values).mean() > 0.5:
+                raise InputError(f"{name}: {contents.time.problem}")
             strict = given_hz is None and not (stated or remembered_hz)
             timed, gaps = timing_of(contents.time, name, strict=strict)
         if stated and timed and abs(timed / stated - 1) > 4 * RATE_TOLERANCE:
@@ -74,10 +76,19 @@ class Timebase:
         """The rows of a stream with its own clock or trials, and their times in the recording."""
         ours, theirs = self.signal, target.clock
         own_hz = given_hz or (theirs.rate_hz if theirs else None)
-        if not self.rate_hz > 0 or (len(values) == len(ours.values) and same_clock(ours, target)):
+        alike = len(values) == len(ours.values) and target.pieces in (
+            (),
+            ours.pieces or target.pieces,
+        )
+        if not self.rate_hz > 0 or (alike and same_clock(ours, target)):
             return None
         if ours.pieces and len(ours.pieces) == len(target.pieces):
             samples = self._within_trials(target.pieces, own_hz)
+        elif ours.pieces and target.pieces:
+            raise InputError(
+                f"{self.name} has {len(ours.pieces)} trials of signal but "
+                f"{len(target.pieces)} of targets"
+            )
         elif theirs and (own_hz or theirs.times is not None):
             if (np.diff(self._times()) < -1).any():
                 raise InputError(
@@ -98,7 +109,8 @@ class Timebase:
         step = self.rate_hz / own_hz if own_hz else max(round(sum(lengths) / sum(pieces)), 1)
         if not own_hz and np.abs(np.divide(lengths, step) - pieces).max() > 1:
             raise InputError(
-                f"{self.name}: the targets have a rate of their own: pass --target-rate"
+                f"{self.name}: the trials of the signal and of the targets differ in length. If "
+                "the targets have a rate of their own, pass --target-rate"
             )
         return np.concatenate(
             [

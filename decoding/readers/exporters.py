@@ -8,11 +8,11 @@ import numpy as np
 
 from decoding.readers.contents import Clock, Contents, Variable
 from decoding.readers.text import TableLayout, is_number
-from decoding.readers.timing import is_rate
+from decoding.readers.timing import clock_from, is_rate, stream_timed_by
 from decoding.recording import Marker
 
 HERTZ = re.compile(r"([\d.,]+) ?Hz", re.I)
-_STATED = re.compile(r"[%#\s]*(.+?)\s*[:=]\s*([\d.]+)\s*(hz)?", re.I)
+_STATED = re.compile(r"[%#\s]*(.+?)\s*[:=]\s*([\d.]+)\s*(k)?(hz)?", re.I)
 _DELSYS = re.compile(r"Label: (.+) Sampling frequency: (\S+) .*start: (\S+) Unit: (.*?) ?Domain")
 
 
@@ -23,6 +23,7 @@ def apply_header(contents: Contents, layout: TableLayout) -> None:
         _delsys(contents, labels)
     elif any(line.startswith("%OpenBCI") for line in lines):
         _openbci(contents, lines)
+    _apply_times(contents)
     for row in layout.headers:
         # Trigno Discover has a row with each column's own rate.
         rates = [HERTZ.fullmatch(field) for field in row]
@@ -33,11 +34,24 @@ def apply_header(contents: Contents, layout: TableLayout) -> None:
                     contents.variables[at] = _own_stream(contents.variables[at], clock)
 
 
+def _apply_times(contents: Contents) -> None:
+    """Of columns such as ``time_emg`` and ``time_angle``, each times those that follow it."""
+    variables, clock = contents.variables, None
+    if sum(bool(stream_timed_by(each.name)) for each in variables) < 2:
+        return
+    for at, each in enumerate(variables):
+        if stream_timed_by(each.name):
+            length = len((time := _own_stream(each, Clock(None))).values)
+            clock = clock_from(time)
+        if clock:
+            variables[at] = replace(each, values=each.values[:length], clock=clock)
+
+
 def _stated_rate(headers: list[list[str]]) -> float | None:
     """``Sample Rate = 250 Hz``, ``Frequency,1500``, or a row of keys above a row of values."""
     for row, below in zip(headers, [*headers[1:], []], strict=False):
         if (found := _STATED.fullmatch(row[0])) and is_rate(found[1]):
-            return float(found[2])
+            return float(found[2]) * (1000 if found[3] else 1)
         pairs = [*pairwise(row), *zip(row, below, strict=False)]
         for key, value in pairs:
             if is_rate(key) and is_number(number := re.sub(r"(?i)\s*hz", "", value)):

@@ -11,6 +11,7 @@ import numpy as np
 from decoding.errors import InputError
 from decoding.readers.alignment import require_one_clock, same_clock
 from decoding.readers.contents import Contents, Variable, distinct_names
+from decoding.readers.timing import stream_timed_by
 
 Selector = str | Sequence[str]
 
@@ -20,6 +21,8 @@ _EMG_NAME = re.compile(r"(^|[^a-z])([si]?emg|muscles?)([^a-z]|$)", re.I)
 _BOOKKEEPING = re.compile(
     r"(sub ?)?frame|samples?( ?(index|number))?|status|trig(ger)?|activity|markers?|unnamed.*", re.I
 )
+_NOT_A_SIGNAL = re.compile(r"(^|[^a-z])(acc(el)?|gyro|mag|rms)([^a-z]|$)", re.I)
+_MOVEMENT_UNIT = re.compile(r"(deg(rees?)?|rad|\N{DEGREE SIGN}|[mc]?m)(/s.?.?)?|N(.?m)?|k?g|%.*")
 _TARGET_NAME = re.compile(r"(^|[^a-z])(glove|kin|kinematics|angle|force|target)s?([^a-z]|$)", re.I)
 
 
@@ -78,6 +81,11 @@ def guess_signals(contents: Contents, taken: Sequence[Column]) -> list[Column]:
         and not (_is_text(variable) or variable.cell or _BOOKKEEPING.fullmatch(variable.name))
         and not used.issuperset(columns_of(contents, [index]))
     ]
+    if contents.is_table:
+        free = [i for i in free if not _is_other_than_a_signal(variables[i], 0)] or free
+    elif sum("{" in variables[index].name for index in free) > 1:
+        # Trials that could not be joined: to take one would drop the others.
+        return []
     emg = [index for index in free if _EMG_NAME.search(variables[index].name)]
     if contents.is_table:
         named = [i for i in free if i in emg or _SIGNAL_NAME.search(variables[i].name)]
@@ -100,7 +108,22 @@ def guess_signals(contents: Contents, taken: Sequence[Column]) -> list[Column]:
         ]
         choices = [e for e in (emg, named, free, wide) if len(e) == 1]
         candidates = emg if emg in alike else next(iter(choices + alike), [])
-    return [column for column in columns_of(contents, candidates) if column not in used]
+    columns = [column for column in columns_of(contents, candidates) if column not in used]
+    return [
+        c for c in columns if not _is_other_than_a_signal(variables[c.variable], c.position)
+    ] or columns
+
+
+def _is_other_than_a_signal(variable: Variable, position: int) -> bool:
+    """By its name or unit, or because it only numbers the rows."""
+    name, values = variable.columns[position], variable.values[:, position]
+    return bool(
+        _TARGET_NAME.search(name)
+        or _NOT_A_SIGNAL.search(name)
+        or stream_timed_by(name)
+        or _MOVEMENT_UNIT.fullmatch(variable.units[position])
+        or (len(values) > 50 and values[0] in (0, 1) and (np.diff(values[:5000]) == 1).all())
+    )
 
 
 def guess_targets(contents: Contents, signals: Sequence[Column]) -> list[Column]:
@@ -112,7 +135,7 @@ def guess_targets(contents: Contents, signals: Sequence[Column]) -> list[Column]
         index
         for index, variable in enumerate(contents.variables)
         if index not in used
-        and not (variable.problem or variable.cell)
+        and not (variable.problem or variable.cell or stream_timed_by(variable.name))
         and _TARGET_NAME.search(variable.name)
         and (len(variable.values) == len(signal.values) or variable.clock or variable.pieces)
     ]

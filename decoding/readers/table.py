@@ -53,6 +53,10 @@ def read_contents(path: Path, name: str) -> Contents:
         contents.variables.append(variable)
         if contents.time is None and is_time(column):
             contents.time = variable
+    if {"channel", "value"} <= set(map(str.casefold, names)):
+        raise InputError(
+            f"{name} has a row for each channel's value: save it with one column a channel"
+        )
     apply_header(contents, layout)
     return from_table(contents, name) or contents
 
@@ -118,7 +122,7 @@ def _cells(path: Path, layout: TableLayout, width: int) -> pandas.DataFrame:
             header=None,
             names=range(max(first.count(layout.separator or "\0") + 1, width) + 1),
             index_col=False,
-            skipinitialspace=True,
+            skipinitialspace=any(" " in line for line in layout.head[layout.first_line :]),
         )
         if layout.encoding == "utf-8" and not any(line.count('"') % 2 for line in above):
             # Given the path, pandas reads bytes, which takes half the time.

@@ -77,6 +77,11 @@ def layout_of(path: Path, name: str) -> TableLayout:
         raise InputError(f"{name} holds no rows of numbers")
     width = Counter(len(rows[index]) for index in data).most_common(1)[0][0]
     first = _first_data_line(rows, data, width)
+    # pandas heads columns that have no names with 0, 1, 2 and so on.
+    numbered = [field for field in rows[first] if field]
+    first += (
+        len(numbered) > 3 and numbered == list(map(str, range(len(numbered)))) and len(data) > 50
+    )
     headers = [row for row in rows[:first] if row and not re.match(r"[#%]\s*$", row[0])]
     fields = [field for index in data if index >= first for field in rows[index]]
     return TableLayout(

@@ -5,11 +5,12 @@ import re
 import numpy as np
 
 from decoding.errors import InputError
-from decoding.readers.contents import Variable
+from decoding.readers.contents import Clock, Variable
 from decoding.recording import Marker
 
 _TIME_NAME = re.compile(
-    r"(t|time|times|timestamps?|time stamp|seconds|secs?)(?:[ _,-]*(s|sec|secs|seconds|ms|us))?",
+    r"(t|time|times|timestamps?|time stamp|seconds|secs?|zeit|temps|tiempo|tempo)"
+    r"(?:[ _,-]*(s|sec|secs|seconds|ms|us))?",
     re.I,
 )
 _RATE_NAME = re.compile(
@@ -20,6 +21,19 @@ _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "ns":
 
 def is_time(name: str) -> bool:
     return _TIME_NAME.fullmatch(name.strip()) is not None
+
+
+def stream_timed_by(name: str) -> str | None:
+    """``emg`` for ``time_emg`` or ``emg_time``."""
+    found = re.fullmatch(r"(?:time|t)[ _](.+)|(.+)[ _](?:time|times|timestamps?)", name, re.I)
+    return (found[1] or found[2]) if found and not is_time(name) else None
+
+
+def clock_from(time: Variable) -> Clock:
+    """For one stream of several. Times that give no rate in seconds give an empty clock."""
+    rate_hz, _ = timing_of(time, "", strict=False)
+    seconds = _SECONDS.get(time.units[0].lower(), 1.0)
+    return Clock(rate_hz, times=time.values[:, 0] * seconds if rate_hz else None)
 
 
 def is_rate(name: str) -> bool:

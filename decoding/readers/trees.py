@@ -10,11 +10,12 @@ import numpy as np
 from decoding.errors import InputError, listing
 from decoding.readers.contents import Clock, Contents, Variable, distinct_names
 from decoding.readers.limits import require_shallow, require_within
-from decoding.readers.timing import is_rate, is_time
+from decoding.readers.timing import clock_from, is_rate, is_time, stream_timed_by
 
 Tree = Mapping[str, Any]
 _NAMES = re.compile(r"(ch|chan|channel)?_?(names|labels)|channels|columns", re.I)
 _UNITS = re.compile(r"units?", re.I)
+_MOST_SIBLINGS = 200
 _CELL = re.compile(r"\{\d+\}")
 
 
@@ -28,11 +29,13 @@ def contents_of(tree: Tree, name: str) -> Contents:
         raise InputError(f"{name} has no matrix of numbers: it holds {listing(tree) or 'nothing'}")
     contents = Contents([])
     contents.variables = _with_cells_joined(found, contents.notes)
-    rates = {each.clock.rate_hz for each in found if each.clock}
-    contents.rate_hz = rates.pop() if len(rates) == 1 else None
-    if contents.rate_hz and all(each.clock for each in found):
+    clocks = {each.clock for each in found}
+    if len(clocks) == 1 and (clock := clocks.pop()) and clock.times is None:
+        contents.rate_hz = clock.rate_hz
         # One rate for the whole file is the signal's. A shorter target may have another.
         contents.variables = [replace(each, clock=None) for each in contents.variables]
+    elif len(rates := {each.clock.rate_hz for each in found if each.clock}) == 1:
+        contents.rate_hz = rates.pop()
     times = (v for v in contents.variables if is_time(v.name.rpartition(".")[2]))
     contents.time = next((each for each in times if len(each.columns) == 1), None)
     return contents
@@ -60,8 +63,10 @@ def _walk(place: str, value: Any, clock: Clock | None, name: str, depth: int) ->
         rates = {number_of(item) for key, item in value.items() if is_rate(key)} - {None}
         clock = Clock(rates.pop()) if len(rates) == 1 else clock
         for key, item in value.items():
+            if stream_timed_by(key) in value:
+                continue
             inner = ".".join(filter(None, (place, key)))
-            for variable in _walk(inner, item, clock, name, depth + 1):
+            for variable in _walk(inner, item, _own_clock(key, value) or clock, name, depth + 1):
                 yield _named(variable, value) if variable.name == inner else variable
     elif isinstance(value, list):
         for number, item in enumerate(value, 1):
@@ -79,6 +84,21 @@ def _walk(place: str, value: Any, clock: Clock | None, name: str, depth: int) ->
             array = array if len(array) >= array.shape[1] else array.T
             require_within(name, channels=array.shape[1])
             yield Variable.matrix(place, array, clock=clock)
+
+
+def _own_clock(key: str, beside: Tree) -> Clock | None:
+    """From ``emg_time`` or ``fs_emg``, beside ``emg``."""
+    if not key or len(beside) > _MOST_SIBLINGS or not isinstance(beside[key], np.ndarray | list):
+        return None
+    for other, item in beside.items():
+        timed = stream_timed_by(other) == key and isinstance(item, np.ndarray)
+        if timed and item.dtype.kind in "iuf" and item.size in np.shape(beside[key]):
+            return clock_from(Variable.matrix(other, item.reshape(-1, 1)))
+    for other, item in beside.items():
+        rest = other.casefold().replace(key.casefold(), "", 1)
+        if rest != other.casefold() and is_rate(rest) and (rate_hz := number_of(item)):
+            return Clock(rate_hz)
+    return None
 
 
 def _named(variable: Variable, beside: Tree) -> Variable:

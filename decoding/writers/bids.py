@@ -10,12 +10,14 @@ from typing import Any
 import edfio
 import numpy as np
 
+from decoding.errors import InputError
 from decoding.readers.bids import OUR_KINDS, TARGET
 from decoding.recording import Marker, Recording, missing_rows, runs_of
 from decoding.version import __version__
 
 BIDS_VERSION = "1.11.0"
 _LABEL_LENGTH = 16
+_LARGEST = 9e6
 
 
 def label(text: str) -> str:
@@ -108,8 +110,10 @@ def _write_bdf(
         )
         # One digit, so that the header's eight characters hold the range exactly.
         largest = float(np.abs(values).max()) or 1.0
-        power = 10.0 ** max(np.floor(np.log10(largest)), -5)
+        power = 10.0 ** max(np.floor(np.log10(largest)), -3)
         reach = float(f"{np.ceil(largest / power * (1 + 1e-9)) * power:.1g}")
+        if reach > _LARGEST:
+            raise InputError(f"{name} reaches {largest:.3g}, which is too large for a BDF header")
         about: Any = {"label": _ascii(name)[:_LABEL_LENGTH], "physical_dimension": _ascii(unit)[:8]}
         signals.append(
             edfio.BdfSignal(values, per_record / record_s, physical_range=(-reach, reach), **about)

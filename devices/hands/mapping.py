@@ -64,7 +64,8 @@ def _as_given(
     driven = [motor for each in motors for motor in each]
     if targets and not driven:
         raise InputError(
-            f"the map names {listing(given)}, but none of the targets {listing(targets)}"
+            f"the motors are given to {listing(given)}, "
+            f"which is none of the targets: {listing(targets)}"
         )
     if twice := sorted({motor for motor in driven if driven.count(motor) > 1}):
         raise InputError(f"the map drives {listing(twice)} of {hand.title} from two targets")

@@ -81,11 +81,6 @@ def _write_bids(study: Study, root: Path, progress: Progress) -> list[str]:
     for done, each in enumerate(stored):
         progress(0.95 * done / len(stored), f"Converting {done + 1} of {len(stored)}")
         person, task = each.session.participant, each.sequence or each.purpose
-        try:
-            recording = load(each)
-        except InputError as error:
-            left_out.append(f"{person}: {error}.")
-            continue
         if person.pk not in subjects:
             subject = f"sub-{bids.label(person.code)}"
             while subject.lower() in (row["participant_id"].lower() for row in subjects.values()):
@@ -99,8 +94,11 @@ def _write_bids(study: Study, root: Path, progress: Progress) -> list[str]:
             }
         runs[key := (each.session_id, task)] += 1
         label = subjects[person.pk]["participant_id"].removeprefix("sub-")
-        bids.add_recording(root, recording, label, each.session.number, task, runs[key])
-    if not subjects:
+        try:
+            bids.add_recording(root, load(each), label, each.session.number, task, runs[key])
+        except InputError as error:
+            left_out.append(f"{person}, {each}: {error}.")
+    if len(left_out) == len(stored):
         raise InputError(f"{study} has no recording with samples")
     bids.describe(root, study.name, list(subjects.values()))
     return left_out

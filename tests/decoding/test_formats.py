@@ -430,3 +430,58 @@ def test_our_bids_files_open_again_here_and_in_another_reader(tmp_path, rich):
     with pyedflib.EdfReader(str(file)) as other:
         assert other.readSignal(1)[:2000] == pytest.approx(rich.samples[:, 1], abs=2e-10)
     assert json.loads(file.with_suffix(".json").read_text())["RecordingType"] == "discontinuous"
+
+
+def test_a_quiet_channel_in_volts_fits_a_bdf_header(tmp_path):
+    bids.add_recording(tmp_path, Recording(EMG * 8e-8, 1000), "P01", 1, "rest", 1)
+    assert decoding.read(tmp_path).samples == pytest.approx(EMG * 8e-8, abs=2e-10)
+
+
+def test_trials_that_do_not_match_are_refused(tmp_path):
+    emg, force = cells([EMG[:500], EMG[500:]]), cells([EMG[:1500, :2], EMG[1500:, :2]])
+    savemat(tmp_path / "a.mat", {"emg": emg, "force": force, "fs": 1000})
+    with pytest.raises(InputError, match="differ in length"):
+        decoding.read(tmp_path / "a.mat")
+    savemat(tmp_path / "a.mat", {"trial": cells([{"emg": EMG, "fs": hz} for hz in (1000, 2000)])})
+    with pytest.raises(InputError, match="choose the signal"):
+        decoding.read(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["Biceps (mV),Elbow angle,Triceps (mV)", "a (uV),Grip (N),b (uV)", "EMG1,EMG1 ACC X,EMG2"],
+)
+def test_movement_is_not_taken_for_emg(tmp_path, head):
+    recording = decoding.read(text(tmp_path, f"# Sampling rate: 2 kHz\n{head}\n", EMG))
+    assert (recording.samples.tolist(), recording.rate_hz) == (EMG[:, ::2].tolist(), 2000)
+
+
+def test_what_pandas_writes_loses_its_header_and_index(tmp_path):
+    file = text(tmp_path, ",0,1,2,3\n", ([n, *row, -n] for n, row in enumerate(EMG)))
+    assert decoding.read(file, rate_hz=9).samples[:, :3].tolist() == EMG.tolist()
+
+
+def test_each_stream_keeps_the_rate_or_times_that_are_named_after_it(tmp_path):
+    times = np.arange(2000) / 1000
+    np.savez(tmp_path / "a.npz", emg=EMG, emg_time=times, angle=ANGLE + 1, angle_time=ANGLE + 1)
+    savemat(
+        tmp_path / "a.mat", {"emg": EMG, "fs_emg": 1000, "angle": ANGLE[:50] * 2.5, "fs_angle": 40}
+    )
+    slow = [(a + 1, a + 1) for a in ANGLE] + [("", "")] * 1800
+    text(
+        tmp_path,
+        "time_emg,emg,time_angle,angle\n",
+        ([t, EMG[n, 0], *slow[n]] for n, t in enumerate(times)),
+    )
+    for name in ("a.npz", "a.mat", "a.csv"):
+        recording = decoding.read(tmp_path / name)
+        assert (recording.rate_hz, recording.targets[1100, 0]) == (1000, pytest.approx(1.1))
+
+
+def test_hdf5_channels_come_in_the_order_of_their_numbers_and_to_their_scale(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as out:
+        for number in (1, 2, 10):
+            out.create_dataset(f"emg/ch{number}", data=[number, -number]).attrs["scale_factor"] = (
+                0.5
+            )
+    assert decoding.read(tmp_path / "a.h5", rate_hz=9).samples[0].tolist() == [0.5, 1, 5]

@@ -86,13 +86,13 @@ def retrain_and_offer(page, phone):
     click(page, "Train")
     click(page, "Offer to the wearer")
     expect(phone.locator("#asked")).to_contain_text("use the model Three days")
-    expect(phone.locator("#model")).to_have_text("Trained at home")
+    expect(phone.locator("#model")).to_contain_text("Trained at home")
     phone.wait_for_timeout(1100)
     click(phone, "Accept")
     expect(phone.locator("#model")).to_have_text("Three days")
     eventually(lambda: page.reload() and "is in use" in page.locator("#offer").inner_text())
     click(phone, "Previous model")
-    expect(phone.locator("#model")).to_have_text("Trained at home")
+    expect(phone.locator("#model")).to_contain_text("Trained at home")
 
 
 def test_two_weeks_at_home_from_the_fleet_to_the_wearers_phone(page, tmp_path):

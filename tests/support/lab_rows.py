@@ -2,6 +2,7 @@
 
 from datetime import date
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 from django.core.files import File
@@ -32,8 +33,10 @@ def enrol(study, code="P01"):
 
 def work():
     """Do what a worker would."""
-    while job := Job.objects.filter(state="queued").first():
-        run_job(str(job.pk))
+    # A heartbeat would wait half a minute for the test's own transaction.
+    with patch("sessions.jobs.runner._HEARTBEAT_S", 3600):
+        while job := Job.objects.filter(state="queued").first():
+            run_job(str(job.pk))
 
 
 def upload(session, path, **read_with):
