@@ -25,6 +25,8 @@ NAMES = (
     "drive",
     "pools",
     "reading",
+    "load",
+    "tab",
 )
 
 

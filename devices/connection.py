@@ -2,10 +2,8 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from importlib import import_module
 from threading import Event, Thread
 from time import monotonic
-from typing import Any
 
 from decoding.errors import InputError
 
@@ -81,14 +79,3 @@ class Connection(ABC):
             return str(error)
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
         return f"{cause.rstrip('.')}. {self.advice}"
-
-
-def library(module: str, extra: str) -> Any:
-    """A library that only some labs need."""
-    try:
-        return import_module(module)
-    except (ImportError, OSError, RuntimeError) as error:
-        raise InputError(
-            f'{module.partition(".")[0]} cannot be loaded ({error}): run pip install ".[{extra}]" '
-            "in the checkout"
-        ) from None

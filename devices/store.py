@@ -13,8 +13,15 @@ from decoding.shaping import DofShaping
 from devices.wire import Mode, ModelRef, State
 
 
-class Pairing(BaseModel, frozen=True):
+class Server(BaseModel, frozen=True):
+    """``authority`` is a certificate to trust besides the system's, in PEM."""
+
     server: str
+    allow_http: bool = False
+    authority: str = ""
+
+
+class Pairing(Server, frozen=True):
     token: str
 
 

@@ -25,6 +25,7 @@ LARGEST_PIECE_BYTES = 4 << 20
 CLOSE_REVOKED = 4401
 CLOSE_REPLACED = 4409
 CLOSE_PROTOCOL = 4426
+CLOSE_TOO_MUCH = 4429
 
 Mode = Literal["lab", "home"]
 State = Literal["no_model", "controlling", "cueing", "stopped", "released", "stalled", "failed"]

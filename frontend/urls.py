@@ -1,4 +1,4 @@
-from django.contrib.auth.views import LoginView, LogoutView
+from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from frontend.views import (
@@ -20,6 +20,7 @@ from frontend.views import (
     recordings,
     results,
     sessions,
+    signing_in,
     studies,
     surveys,
     team,
@@ -28,11 +29,13 @@ from frontend.views import (
 )
 
 urlpatterns = [
-    path(
-        "sign-in", LoginView.as_view(template_name="frontend/accounts/sign_in.html"), name="sign-in"
-    ),
+    path("sign-in", signing_in.ByPassword.as_view(), name="sign-in"),
+    path("sign-in/code", signing_in.by_code, name="sign-in-code"),
+    path("sign-in/forgotten", signing_in.Forgotten.as_view(), name="forgotten"),
+    path("s/reset/<uidb64>/<token>", signing_in.NewPassword.as_view(), name="reset-password"),
+    path("account/two-factor", accounts.two_factor, name="two-factor"),
     path("sign-out", LogoutView.as_view(), name="sign-out"),
-    path("s/sign-in/<token>", accounts.follow_link, name="sign-in-link"),
+    path("s/sign-in/<token>", signing_in.by_link, name="sign-in-link"),
     path("account/password", accounts.password, name="password"),
     path("", studies.index, name="studies"),
     path("studies/new", studies.create, name="create-study"),

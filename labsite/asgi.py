@@ -16,7 +16,8 @@ import labsite.celery  # noqa: F401 (it names the settings, and the broker that 
 
 pages = get_asgi_application()
 
-from sessions.gateways.routes import sockets  # noqa: E402 (models need Django to be set up)
+from labsite.limits import Limits  # noqa: E402 (models need Django to be set up)
+from sessions.gateways.routes import sockets  # noqa: E402
 from sessions.home.alerts import check_arms  # noqa: E402
 from sessions.home.mail import send_alerts  # noqa: E402
 from sessions.jobs.queue import rescue  # noqa: E402
@@ -50,10 +51,6 @@ async def _lifespan(scope: dict[str, Any], receive: Any, send: Any) -> None:
     await send({"type": "lifespan.shutdown.complete"})
 
 
-application = ProtocolTypeRouter(
-    {
-        "http": pages,
-        "websocket": URLRouter([*sockets, re_path("", WebsocketDenier.as_asgi())]),
-        "lifespan": _lifespan,
-    }
-)
+_sockets = URLRouter([*sockets, re_path("", WebsocketDenier.as_asgi())])
+_limited = Limits(ProtocolTypeRouter({"http": pages, "websocket": _sockets}))
+application = ProtocolTypeRouter({"http": _limited, "websocket": _limited, "lifespan": _lifespan})

@@ -7,6 +7,7 @@ import secrets
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from filelock import FileLock
 from platformdirs import user_data_path
@@ -39,6 +40,16 @@ class Home:
         """Tells this home from others on the machine."""
         return hashlib.sha256(os.fsencode(self.path)).hexdigest()[:10]
 
+    @property
+    def public_url(self) -> str | None:
+        """The address at which the lab was last served."""
+        file = self.path / "public-url"
+        return file.read_text(encoding="utf-8") if file.exists() else None
+
+    def keep(self, name: Literal["public-url", "secret-key"], text: str) -> None:
+        with replacing(self.path / name, private=True) as draft:
+            draft.write_text(text, encoding="utf-8")
+
     def create(self) -> None:
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -51,8 +62,7 @@ class Home:
         file = self.path / "secret-key"
         with FileLock(self.path / "secret-key.lock"):
             if not file.exists():
-                with replacing(file, private=True) as draft:
-                    draft.write_text(secrets.token_urlsafe(50))
+                self.keep("secret-key", secrets.token_urlsafe(50))
         return file.read_text().strip()
 
     def redis_socket(self) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from decoding.errors import InputError, listing
-from devices.connection import library
+from decoding.extras import library
 from devices.hands.base import HandState
 from devices.hands.wired import STALE_S, Wired
 

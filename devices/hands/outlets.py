@@ -12,7 +12,7 @@ from pydantic import Field
 
 from decoding.cues import HAND_DOFS
 from decoding.errors import InputError
-from devices.connection import library
+from decoding.extras import library
 from devices.hands.base import Hand, HandState
 
 UDP_VERSION = 1

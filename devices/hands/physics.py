@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from devices.connection import library
+from decoding.extras import library
 from devices.hands.base import HandState
 from devices.hands.virtual import CONTACT, DIGITS, VirtualHand
 

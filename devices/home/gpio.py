@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from decoding.errors import InputError, listing
+from decoding.extras import library
 from devices.home.controls import BUTTONS
 
 # A brush against these would open the hand or take it over, so they must be held down.
@@ -33,10 +34,7 @@ def listening(buttons: dict[int, str], on_press: Callable[[str], None]) -> Itera
     if not buttons:
         yield
         return
-    try:
-        import gpiozero
-    except ImportError:
-        raise InputError('--button needs gpiozero: pip install ".[gpio]" in the checkout') from None
+    gpiozero = library("gpiozero", "gpio")
     with ExitStack() as stack:
         for pin, action in buttons.items():
             try:

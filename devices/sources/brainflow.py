@@ -3,7 +3,7 @@
 from time import sleep
 
 from decoding.errors import InputError, listing
-from devices.connection import library
+from decoding.extras import library
 from devices.sources.streamed import Streamed, WrappingCounter
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from decoding.errors import InputError, listing
+from decoding.extras import library
 from decoding.readers.contents import distinct_names
 from decoding.recording import Kind
-from devices.connection import library
 from devices.sources.streamed import Streamed
 
 _SEARCH_S = 2.0

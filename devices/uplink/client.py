@@ -1,16 +1,15 @@
 """HTTP to the server: pairing, models down, files up."""
 
-import ipaddress
 import time
 from contextlib import suppress
 from typing import Any, Self
-from urllib.parse import urlsplit
 
 import httpx
 
 from decoding.errors import InputError
 from devices import wire
-from devices.store import Pairing
+from devices.store import Pairing, Server
+from devices.uplink.trust import distrust, is_loopback, require_private, tls_for
 
 _TIMEOUT = httpx.Timeout(60, connect=5)
 
@@ -19,44 +18,34 @@ class Unreachable(InputError):
     """The server may well answer later."""
 
 
-def is_loopback(url: str) -> bool:
-    host = urlsplit(url).hostname or ""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 def headers_for(pairing: Pairing) -> dict[str, str]:
     return {"Authorization": f"Bearer {pairing.token}", wire.PROTOCOL_HEADER: str(wire.PROTOCOL)}
 
 
-def pair(server: str, code: str) -> Pairing:
+def pair(to: Server, code: str) -> Pairing:
     """Trade a one-time code for this gateway's own token."""
-    if not server.startswith(("http://", "https://")):
-        raise InputError(f"--server must start with http:// or https://, not {server!r}")
-    server = server.rstrip("/")
-    response = _request("POST", server, wire.PAIR_PATH, json={"code": code})
+    require_private(to)
+    response = _request("POST", to, wire.PAIR_PATH, json={"code": code})
     try:
-        return Pairing(server=server, token=response.json()["token"])
+        return Pairing(**to.model_dump(), token=response.json()["token"])
     except (ValueError, LookupError, TypeError) as error:
-        raise InputError(f"{server} is not a Graspline server") from error
+        raise InputError(f"{to.server} is not a Graspline server") from error
 
 
 def greet(pairing: Pairing) -> None:
-    _request("GET", pairing.server, wire.HELLO_PATH, headers=headers_for(pairing))
+    _request("GET", pairing, wire.HELLO_PATH, headers=headers_for(pairing))
 
 
 def download_model(pairing: Pairing, ref: wire.ModelRef) -> bytes:
     path = f"{wire.MODELS_PATH}/{ref.id}"
-    return _request("GET", pairing.server, path, headers=headers_for(pairing)).content
+    return _request("GET", pairing, path, headers=headers_for(pairing)).content
 
 
 class Courier:
     """Carries the pieces of uploads, on one connection that it keeps open."""
 
     def __init__(self, pairing: Pairing) -> None:
-        self._pairing, self._client = pairing, _client(pairing.server)
+        self._pairing, self._client = pairing, _client(pairing)
 
     def __enter__(self) -> Self:
         return self
@@ -83,13 +72,14 @@ class Courier:
         raise Unreachable(f"{server} answered, but not as a Graspline server does")
 
 
-def _client(server: str) -> httpx.Client:
-    return httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(server))
+def _client(to: Server) -> httpx.Client:
+    proxied = not is_loopback(to.server)
+    return httpx.Client(timeout=_TIMEOUT, trust_env=proxied, verify=tls_for(to) or True)
 
 
-def _request(method: str, server: str, path: str, **options: Any) -> httpx.Response:
-    with _client(server) as client:
-        return _send(client, method, server, path, **options)
+def _request(method: str, to: Server, path: str, **options: Any) -> httpx.Response:
+    with _client(to) as client:
+        return _send(client, method, to.server, path, **options)
 
 
 def _send(
@@ -98,7 +88,7 @@ def _send(
     try:
         response = client.request(method, f"{server}/{path}", **options)
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-        raise Unreachable(f"cannot reach {server}: {error}") from error
+        raise Unreachable(f"cannot reach {server}: {distrust(error) or error}") from error
     if response.is_success:
         return response
     try:

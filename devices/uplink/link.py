@@ -2,7 +2,7 @@
 
 import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from threading import Event, Thread
 
@@ -13,11 +13,20 @@ from websockets.sync.client import ClientConnection, connect
 from decoding.errors import first_problem
 from devices import wire
 from devices.store import Pairing
-from devices.uplink.client import headers_for, is_loopback
+from devices.uplink.client import headers_for
+from devices.uplink.trust import distrust, is_loopback, tls_for
 
 _LONGEST_WAIT_S = 5.0
 _WAIT_WHEN_REFUSED_S = 30.0
 _REVOKED = "The server does not know this gateway, or has revoked it. Pair it again."
+
+
+def waits_s() -> Iterator[float]:
+    """Between attempts. They are scattered, so that a fleet does not come back in step."""
+    wait_s = 0.25
+    while True:
+        yield wait_s * random.uniform(0.5, 1)
+        wait_s = min(2 * wait_s + 0.25, _LONGEST_WAIT_S)
 
 
 class Link:
@@ -26,6 +35,7 @@ class Link:
     def __init__(self, pairing: Pairing, on_command: Callable[[wire.Command], None]) -> None:
         self.state = "Connecting to the server."
         self._pairing, self._on_command = pairing, on_command
+        self._tls = tls_for(pairing)
         self._frames: deque[wire.Report] = deque(maxlen=4)
         self._statuses: deque[wire.Report] = deque(maxlen=1)
         self._notices: deque[wire.Report] = deque(maxlen=64)
@@ -48,22 +58,21 @@ class Link:
         self._thread.join(1)
 
     def _run(self) -> None:
-        wait_s = 0.0
-        while not self._closing.wait(wait_s * random.uniform(0.5, 1)):
-            wait_s = min(2 * wait_s + 0.25, _LONGEST_WAIT_S)
+        wait_s, waits = 0.0, waits_s()
+        while not self._closing.wait(wait_s):
             refusal = ""
             try:
                 with self._connect() as socket:
-                    wait_s = 0.25
+                    waits = waits_s()
                     self._converse(socket)
             except InvalidStatus as error:
                 refusal = _REVOKED if error.response.status_code == 403 else ""
             except ConnectionClosed as error:
                 refusal = error.rcvd.reason if error.rcvd and error.rcvd.code >= 4400 else ""
-            except (OSError, WebSocketException):
-                pass
+            except (OSError, WebSocketException) as error:
+                refusal = (why := distrust(error)) and f"The server is not used: {why}."
             self.state = refusal or "The server cannot be reached. Control and logging carry on."
-            wait_s = _WAIT_WHEN_REFUSED_S if refusal else wait_s
+            wait_s = _WAIT_WHEN_REFUSED_S if refusal else next(waits)
 
     def _connect(self) -> ClientConnection:
         server = self._pairing.server
@@ -71,6 +80,7 @@ class Link:
             f"ws{server.removeprefix('http')}/{wire.SOCKET_PATH}",
             additional_headers=headers_for(self._pairing),
             proxy=None if is_loopback(server) else True,
+            ssl=self._tls,
             compression=None,
             open_timeout=5,
             ping_interval=5,

@@ -1,21 +1,60 @@
-from django import forms
-from django.contrib.auth.forms import UserCreationForm
+from collections.abc import Iterator
+from typing import Any
 
+from django import forms
+from django.contrib.auth.forms import PasswordResetForm, UserCreationForm
+
+from sessions.allowance import Allowance
 from sessions.models import ApiToken, User
+
+_RESET_MAILS = Allowance(1 / 600, 3)
 
 
 class NewAccountForm(UserCreationForm):
     class Meta:
         model = User
-        fields = ["username"]
+        fields = ["username", "email"]
+        labels = {"email": "E-mail address"}
+        help_texts = {"email": "Optional. For a forgotten password, and alerts about arms at home."}
 
 
 class EmailForm(forms.ModelForm):
+    """The address can reset the password, so changing it takes the password."""
+
+    password = forms.CharField(label="Your password", strip=False, widget=forms.PasswordInput)
+
     class Meta:
         model = User
         fields = ["email"]
-        labels = {"email": "E-mail address"}
-        help_texts = {"email": "For alerts about arms at home. Leave it empty to get none."}
+        labels = NewAccountForm.Meta.labels
+        help_texts = NewAccountForm.Meta.help_texts
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        if not self.instance.has_usable_password():
+            del self.fields["password"]
+
+    def clean_password(self) -> None:
+        if not self.instance.check_password(self.cleaned_data["password"]):
+            raise forms.ValidationError("That is not your password.")
+
+
+class ForgottenForm(PasswordResetForm):
+    def get_users(self, email: str) -> Iterator[Any]:
+        return (user for user in super().get_users(email) if _RESET_MAILS.take(str(user.pk)))
+
+
+class CodeForm(forms.Form):
+    code = forms.CharField(
+        max_length=20,
+        help_text="From your authenticator app, or one of your recovery codes.",
+        widget=forms.TextInput({"autocomplete": "one-time-code", "autofocus": True}),
+    )
+
+    def refuse(self) -> None:
+        self.add_error(
+            "code", "That code is wrong or used. After a wrong one, wait a little before the next."
+        )
 
 
 class TokenForm(forms.ModelForm):

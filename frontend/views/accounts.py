@@ -1,56 +1,30 @@
-import time
+"""A researcher's own account."""
 
+from base64 import b32encode
+from typing import Any
+
+import segno
 from django.conf import settings
 from django.contrib import messages
-from django.contrib.auth import login, update_session_auth_hash
-from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
-from django.views.decorators.http import require_http_methods
 
-from frontend.forms.accounts import EmailForm, NewAccountForm, TokenForm
+from frontend.forms.accounts import CodeForm, EmailForm, TokenForm
 from frontend.views.gate import SignedIn
-from sessions.models import ApiToken, SignInLink, User
-
-_CAME_BY_LINK = "came_by_link_at"
-_LINK_VOUCHES_S = 15 * 60
-
-
-def sign_in(request: HttpRequest, user: User) -> None:
-    """For someone whom a link has vouched for."""
-    login(request, user, "django.contrib.auth.backends.ModelBackend")
-
-
-@login_not_required
-@never_cache
-@require_http_methods(["GET", "POST"])
-def follow_link(request: HttpRequest, token: str) -> HttpResponse:
-    link = SignInLink.find(token)
-    if link and link.user is None:
-        form = NewAccountForm(request.POST or None)
-        if not form.is_valid():
-            context = {"form": form, "title": "Make the lab's first account", "submit": "Make it"}
-            return render(request, "frontend/form.html", context)
-        if link.spend():
-            sign_in(request, form.save())
-            return redirect(link.lands_on)
-    elif link and link.user and link.spend():
-        sign_in(request, link.user)
-        request.session[_CAME_BY_LINK] = time.time()
-        return redirect(link.lands_on)
-    return render(request, "frontend/accounts/spent_link.html", status=410)
+from frontend.views.signing_in import came_by_link
+from sessions.accounts import second_step
+from sessions.models import ApiToken, User
 
 
 def password(request: SignedIn) -> HttpResponse:
     """Someone who has just come by a link need not know the old password."""
-    vouched = time.time() - request.session.get(_CAME_BY_LINK, 0) < _LINK_VOUCHES_S
-    known = request.user.has_usable_password() and not vouched
+    known = request.user.has_usable_password() and not came_by_link(request)
     form = (PasswordChangeForm if known else SetPasswordForm)(request.user, request.POST or None)
     if form.is_valid():
         update_session_auth_hash(request, form.save())
-        request.session.pop(_CAME_BY_LINK, None)
         messages.success(request, "Your password is set.")
         return redirect("studies")
     context = {
@@ -67,7 +41,9 @@ def email(request: SignedIn) -> HttpResponse:
         form.save()
         return redirect("tokens")
     return render(
-        request, "frontend/form.html", {"form": form, "title": "Alerts", "submit": "Save"}
+        request,
+        "frontend/form.html",
+        {"form": form, "title": "Your e-mail address", "submit": "Save"},
     )
 
 
@@ -80,5 +56,43 @@ def tokens(request: SignedIn) -> HttpResponse:
     form, token = TokenForm(request.POST or None), None
     if form.is_valid():
         form, token = TokenForm(), ApiToken.issue(request.user, form.cleaned_data["name"])
-    context = {"form": form, "token": token, "tokens": own.all(), "site": settings.PUBLIC_URL}
+    context: dict[str, Any] = {
+        "form": form,
+        "token": token,
+        "tokens": own.all(),
+        "site": settings.PUBLIC_URL,
+    }
+    context["two_factor"] = second_step.is_on(request.user)
     return render(request, "frontend/accounts/tokens.html", context)
+
+
+@never_cache
+def two_factor(request: SignedIn) -> HttpResponse:
+    form = CodeForm(request.POST if request.method == "POST" else None)
+    if second_step.is_on(request.user):
+        return _turn_off(request, form)
+    app, codes = second_step.unconfirmed_app(request.user), None
+    if form.is_valid() and not (codes := second_step.turn_on(app, form.cleaned_data["code"])):
+        form.refuse()
+    form.fields["code"].help_text = "The six digits that the app then shows."
+    context = {
+        "form": form,
+        "codes": codes,
+        "picture": segno.make(app.config_url).svg_data_uri(scale=4, light="white"),
+        "key": b32encode(app.bin_key).decode(),
+    }
+    return render(request, "frontend/accounts/two_factor.html", context)
+
+
+def _turn_off(request: SignedIn, form: CodeForm) -> HttpResponse:
+    """Someone who has lost their phone comes by a link, and needs no code."""
+    if came_by_link(request):
+        del form.fields["code"]
+    if form.is_valid():
+        if not form.fields or second_step.accepts(request.user, form.cleaned_data["code"]):
+            second_step.turn_off(request.user)
+            messages.success(request, "Two-factor sign-in is off.")
+            return redirect("tokens")
+        form.refuse()
+    page = {"form": form, "title": "Two-factor sign-in is on", "submit": "Turn it off"}
+    return render(request, "frontend/form.html", page)

@@ -7,6 +7,7 @@ from django.views.decorators.http import require_POST
 from frontend.views.gate import SignedIn, fetch, study_context
 from sessions.exports.work import request_export
 from sessions.models import Export, StoredRecording, Study
+from sessions.storage import Download
 
 
 @require_POST
@@ -30,4 +31,4 @@ def download(request: SignedIn, pk: UUID) -> FileResponse:
     export = fetch(request, Export, pk)
     if not export.file:
         raise Http404
-    return FileResponse(export.file.open(), as_attachment=True, filename=export.file_name)
+    return Download(export.file, export.file_name)

@@ -11,6 +11,7 @@ from frontend.forms.studies import GatewayForm
 from frontend.views.gate import SignedIn, fetch
 from sessions.gateways import pairing
 from sessions.models import Gateway, Study
+from sessions.surveys.links import only_this_computer_can_open
 
 
 def create(request: SignedIn, pk: UUID) -> HttpResponse:
@@ -32,6 +33,8 @@ def detail(request: SignedIn, pk: UUID) -> HttpResponse:
         "current": gateway.current_session(),
         "code": request.session.pop(f"code-{pk}", None),
         "server": settings.PUBLIC_URL,
+        "unencrypted": settings.PUBLIC_URL.startswith("http:")
+        and not only_this_computer_can_open(),
         "minutes": pairing.CODE_LIFETIME.seconds // 60,
         "may_manage": gateway.allows(request.user, "manage"),
     }

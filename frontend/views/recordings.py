@@ -12,6 +12,7 @@ from sessions.models import Session, StoredRecording
 from sessions.motor_units.work import can_decompose
 from sessions.recordings import trials, uploads
 from sessions.recordings.overview import ask_for_overview
+from sessions.storage import Download
 from sessions.studies.rules import live_or_own
 
 
@@ -81,7 +82,7 @@ def change_trials(request: SignedIn, pk: UUID) -> HttpResponse:
 
 def download(request: SignedIn, pk: UUID) -> FileResponse:
     stored = fetch(request, StoredRecording, pk)
-    return FileResponse(stored.file.open(), as_attachment=True, filename=stored.file_name)
+    return Download(stored.file, stored.file_name)
 
 
 @require_POST

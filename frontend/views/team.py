@@ -8,8 +8,8 @@ from django.views.decorators.cache import never_cache
 
 from frontend.forms.accounts import NewAccountForm
 from frontend.forms.studies import InvitationForm
-from frontend.views.accounts import sign_in
 from frontend.views.gate import SignedIn, fetch, refusals_shown
+from frontend.views.signing_in import sign_in
 from sessions.models import Membership, Study
 from sessions.studies import team
 

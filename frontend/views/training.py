@@ -12,6 +12,7 @@ from frontend.forms.training import TrainForm
 from frontend.views.gate import SignedIn, fetch, refusals_shown, session_context
 from sessions.gateways import commands
 from sessions.models import Session, StoredRecording, TrainedModel
+from sessions.storage import Download
 from sessions.studies.rules import live_or_own
 from sessions.training.requests import of_latest_days, request_model, suggested, trainable
 
@@ -86,4 +87,4 @@ def download(request: SignedIn, pk: UUID) -> FileResponse:
     if not model.is_ready:
         raise Http404
     name = f"{model.session.participant}-{slugify(model.name)}.safetensors"
-    return FileResponse(model.file.open(), as_attachment=True, filename=name)
+    return Download(model.file, name)

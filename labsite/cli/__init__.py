@@ -8,7 +8,7 @@ import click
 
 from decoding.errors import InputError
 from decoding.version import __version__
-from labsite.cli import files, gateway, lab, tlx
+from labsite.cli import backups, files, gateway, lab, tlx
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -22,6 +22,8 @@ for _command in (
     lab.serve,
     lab.worker,
     lab.sign_in,
+    backups.backup,
+    backups.restore,
     gateway.gateway,
     gateway.seal,
     files.inspect,

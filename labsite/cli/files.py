@@ -2,7 +2,6 @@
 
 import csv
 import json
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ import decoding
 from decoding.decoders import DECODERS, DEFAULT_DECODER
 from decoding.errors import InputError, listing
 from labsite.cli.options import PATH, reading_options
-from labsite.cli.outputs import drafting, require_writable, writing
+from labsite.cli.outputs import ProgressLines, drafting, require_writable, writing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -78,7 +77,7 @@ def fit(
     DECODERS.get(decoder)
     recordings = [decoding.read(file, **reading) for file in files]
     model = decoding.fit(
-        recordings, decoder, features=features, preset=preset, seed=seed, progress=_ProgressLines()
+        recordings, decoder, features=features, preset=preset, seed=seed, progress=ProgressLines()
     )
     model.save(output)
     simulated = " on simulated data" * model.provenance.simulated
@@ -141,7 +140,7 @@ def decompose(file: Path, output: Path, seed: int, **reading: Any) -> None:
 
     require_writable(output, [file])
     recording = decoding.read(file, **reading)
-    found = decoding.decompose(recording, seed=seed, progress=_ProgressLines())
+    found = decoding.decompose(recording, seed=seed, progress=ProgressLines())
     for name, reason in found.left_out.items():
         click.echo(f"Note: left out {name} ({reason}).", err=True)
     trains = {number: unit.discharges.tolist() for number, unit in enumerate(found.units, 1)}
@@ -166,18 +165,6 @@ def convert(file: Path, output: Path, **reading: Any) -> None:
     with drafting(output) as draft:
         write_mat(recording, draft)
     click.echo(f"Wrote {len(recording)} samples to {output}.", err=True)
-
-
-class _ProgressLines:
-    """One line a stage, and one more for each tenth of the whole."""
-
-    def __init__(self) -> None:
-        self._shown = (-1, "")
-
-    def __call__(self, fraction: float, stage: str) -> None:
-        if (int(fraction * 10), stage) != self._shown:
-            self._shown = int(fraction * 10), stage
-            print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)
 
 
 def _columns(

@@ -19,7 +19,7 @@ from labsite.cli.options import PATH, given, home_option, reading_options
 if TYPE_CHECKING:
     from devices.setup_file import Setup
     from devices.sources.base import Source
-    from devices.store import Parts, Store
+    from devices.store import Parts, Server, Store
 
 
 @click.command()
@@ -52,6 +52,10 @@ if TYPE_CHECKING:
 )
 @click.option("--server", metavar="URL", help="The lab to pair with. It is remembered.")
 @click.option("--pair", "code", metavar="CODE", help="The one-time code from the study's page.")
+@click.option(
+    "--ca-file", type=PATH, metavar="FILE", help="With --pair: also trust this PEM certificate."
+)
+@click.option("--allow-http", is_flag=True, help="With --pair: accept a lab that has no TLS.")
 @click.option(
     "--mode",
     type=click.Choice(["lab", "home"]),
@@ -102,6 +106,8 @@ def gateway(
     pairs: Sequence[str],
     server: str | None,
     code: str | None,
+    ca_file: Path | None,
+    allow_http: bool,
     mode: str | None,
     phone: str | None,
     buttons: Sequence[str],
@@ -122,13 +128,22 @@ def gateway(
     from devices.home.gpio import parse_buttons
     from devices.home.training import Recipe
     from devices.setup_file import Setup
-    from devices.store import Parts, Store
+    from devices.store import Parts, Server, Store
+    from devices.uplink.trust import read_authority
     from labsite.home import Home
 
     if replay and source:
         raise InputError("--replay is a source: give it or --source, not both")
     if not replay and (given(reading) or once or replay_from):
         raise InputError("--once, --replay-from and the options for reading a file need --replay")
+    if (ca_file or allow_http) and not code:
+        raise InputError("--ca-file and --allow-http go with --pair, and are then remembered")
+    authority = read_authority(ca_file) if ca_file else ""
+    lab = (
+        Server(server=server.rstrip("/"), allow_http=allow_http, authority=authority)
+        if server
+        else None
+    )
     store = Store(Home.at(home).gateway)
     named = given({"source": source, "hand": hand, "map": pairs or None})
     if config and named:
@@ -159,12 +174,12 @@ def gateway(
     try:
         with FileLock(store.folder / "gateway.lock", blocking=False), ExitStack() as opened:
             if check:
-                _configure(store, server, code, mode, phone, None)
+                _configure(store, lab, code, mode, phone, None)
                 _check(store, open_source, setup, model)
                 return
             signals = opened.enter_context(closing(open_source()))
             moved = opened.enter_context(closing(setup.open_hand()))
-            _configure(store, server, code, mode, phone, None if replay else parts)
+            _configure(store, lab, code, mode, phone, None if replay else parts)
             agent = Gateway(store, signals, moved, options)
             console.listen(agent.press_key)
             agent.run(_stop_on_signals())
@@ -216,7 +231,7 @@ def _replay(
 
 def _configure(
     store: "Store",
-    server: str | None,
+    lab: "Server | None",
     code: str | None,
     mode: str | None,
     phone: str | None,
@@ -235,11 +250,11 @@ def _configure(
     if code:
         from devices.uplink.client import pair
 
-        if not server:
+        if not lab:
             raise InputError("--pair needs --server, the address of the lab")
-        changes |= {"pairing": pair(server, code), "revision": None, "session": None}
-    elif server and (not settings.pairing or settings.pairing.server != server.rstrip("/")):
-        raise InputError(f"this gateway is not paired with {server}: add --pair CODE")
+        changes |= {"pairing": pair(lab, code), "revision": None, "session": None}
+    elif lab and (not settings.pairing or settings.pairing.server != lab.server):
+        raise InputError(f"this gateway is not paired with {lab.server}: add --pair CODE")
     # An arm must start on a full disk too, so nothing is written unless it is new.
     if (wanted := settings.model_copy(update=changes)) != settings:
         try:

@@ -41,6 +41,7 @@ def demo(
     from labsite.demo.scripts import ReplayScript, SimulatedScript
     from labsite.home import Home
     from labsite.processes.lab import running_lab
+    from labsite.services import DATABASE_URL, REDIS_URL, SECRET_KEY, STORAGE_URL
 
     if not replay and (more or given(reading)):
         raise InputError("a file, and the options for reading one, need --replay")
@@ -49,7 +50,9 @@ def demo(
         if replay
         else SimulatedScript()
     )
-    click.echo("Starting Redis, a worker and the web server.", err=True)
+    for name in (DATABASE_URL, REDIS_URL, STORAGE_URL, SECRET_KEY):
+        os.environ.pop(name, None)
+    click.echo("Starting Redis, the workers and the web server.", err=True)
     with _plain_failures(), running_lab(Home.at(home).demo, "127.0.0.1", port) as lab:
         from labsite.demo.staging import stage
 
@@ -66,19 +69,46 @@ def demo(
 
 
 @click.command()
-@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--port", type=PORT, default=8000, show_default=True, help="0 picks a free one.")
-@click.option("--public-url", metavar="URL", help="The address that others reach the lab at.")
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    envvar="GRASPLINE_HOST",
+    help="The address to listen on.",
+)
+@click.option(
+    "--port",
+    type=PORT,
+    default=8000,
+    show_default=True,
+    envvar="GRASPLINE_PORT",
+    help="0 picks a free one.",
+)
+@click.option(
+    "--public-url",
+    metavar="URL",
+    envvar="GRASPLINE_PUBLIC_URL",
+    help="The address that others reach the lab at.",
+)
 @click.option("--no-worker", is_flag=True, help="Leave jobs to `graspline worker`.")
+@click.option("--web-processes", type=click.IntRange(1, 64), default=1, show_default=True)
+@click.option("--print-logs", is_flag=True, help="And keep none in the home's logs/.")
 @home_option
-def serve(host: str, port: int, public_url: str | None, no_worker: bool, home: Path | None) -> None:
-    """Run the lab: the web server, Redis and a worker."""
+def serve(
+    host: str,
+    port: int,
+    public_url: str | None,
+    no_worker: bool,
+    home: Path | None,
+    **options: Any,
+) -> None:
+    """Run the lab: the web server, Redis and workers."""
     from labsite.home import Home
     from labsite.processes.lab import running_lab
 
     with (
         _plain_failures(),
-        running_lab(Home.at(home), host, port, public_url, worker=not no_worker) as lab,
+        running_lab(Home.at(home), host, port, public_url, workers=not no_worker, **options) as lab,
     ):
         from sessions.models import SignInLink, User
 
@@ -92,42 +122,64 @@ def serve(host: str, port: int, public_url: str | None, no_worker: bool, home: P
 
 @click.command()
 @click.option(
-    "--processes", type=click.IntRange(1, 256), default=2, show_default=True, help="Jobs at once."
+    "--jobs",
+    type=click.Choice(["all", "long", "quick"]),
+    default="all",
+    show_default=True,
+    help="Long jobs train, decompose and export. Quick ones read uploads and summarise logs.",
 )
+@click.option(
+    "--processes",
+    type=click.IntRange(1, 256),
+    default=2,
+    show_default=True,
+    help="Jobs at once, of each kind.",
+)
+@click.option("--check", is_flag=True, help="Only say whether this machine's worker is running.")
 @home_option
-def worker(processes: int, home: Path | None) -> None:
-    """Run a worker for the lab that `serve` is running on this machine."""
+def worker(jobs: str, processes: int, check: bool, home: Path | None) -> None:
+    """Do the lab's jobs, on this machine or on another."""
     from labsite.home import Home
-    from labsite.processes.lab import redis_answers, use_home
+    from labsite.opening import open_lab
 
-    place = Home.at(home)
-    use_home(place)
-    found = "Working for" if redis_answers(place) else "Waiting for `graspline serve` to start on"
-    click.echo(f"{found} {place.path}.", err=True)
-    from labsite.processes.worker import main
+    open_lab(Home.at(home))
+    if check:
+        from socket import gethostname
 
-    main(processes)
+        from labsite.health import has_pulse
+
+        for lane in ("long", "quick") if jobs == "all" else (jobs,):
+            if not has_pulse(lane, gethostname()):
+                raise click.ClickException(f"no worker on this machine is taking {lane} jobs")
+        click.echo("The worker is running.")
+    elif jobs == "all":
+        from labsite.processes.lab import start_workers
+        from labsite.processes.launcher import Launcher, until_interrupted
+
+        with _plain_failures(), until_interrupted(), Launcher(None) as launcher:
+            start_workers(launcher, processes)
+            launcher.tend_forever()
+    else:
+        from labsite.processes.worker import main
+
+        click.echo(f"Waiting for {jobs} jobs from the lab.", err=True)
+        main(jobs, processes)
 
 
 @click.command("sign-in")
 @click.argument("username")
 @home_option
 def sign_in(username: str, home: Path | None) -> None:
-    """Print a one-time sign-in link, for someone who has lost their password."""
+    """Print a one-time sign-in link, for someone who has lost their password or their phone."""
     from labsite.home import Home
-    from labsite.processes.lab import set_up_django, use_home
+    from labsite.opening import open_existing_lab
 
-    place = Home.at(home)
-    if not (place.path / "public-url").exists():
-        raise InputError(f"there is no lab in {place.path}: start one with `graspline serve`")
-    use_home(place)
-    os.environ["GRASPLINE_PUBLIC_URL"] = (place.path / "public-url").read_text(encoding="utf-8")
-    set_up_django()
+    open_existing_lab(Home.at(home))
     from sessions.models import SignInLink, User
 
     user = User.objects.filter(username__iexact=username).first()
     if user is None:
-        raise InputError(f"the lab in {place.path} has no account called {username!r}")
+        raise InputError(f"the lab has no account called {username!r}")
     click.echo(f"Open {SignInLink.issue(user, lands_on='/account/password')}")
 
 

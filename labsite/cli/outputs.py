@@ -1,5 +1,6 @@
-"""Writing a command's output file."""
+"""What a command gives: its output file, and word of its progress."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,3 +34,15 @@ def drafting(output: Path) -> Iterator[Path]:
 def writing(output: Path) -> Iterator[TextIO]:
     with drafting(output) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         yield file
+
+
+class ProgressLines:
+    """One line a stage, and one more for each tenth of the whole."""
+
+    def __init__(self) -> None:
+        self._shown = (-1, "")
+
+    def __call__(self, fraction: float, stage: str) -> None:
+        if (int(fraction * 10), stage) != self._shown:
+            self._shown = int(fraction * 10), stage
+            print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)

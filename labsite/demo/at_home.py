@@ -25,7 +25,8 @@ from devices.sources.sleeve import SimulatedSleeve
 from devices.store import KeptModel, Pairing, Phones, Store
 from devices.wire import ModelInUse, ModelRef, StartCues
 from labsite.home import Home
-from labsite.processes.lab import PYTHON, Lab
+from labsite.processes.lab import Lab
+from labsite.processes.launcher import PYTHON
 from sessions.gateways import pairing
 from sessions.home import plans, rotas
 from sessions.models import (

@@ -12,7 +12,8 @@ from devices.store import Pairing, Store
 from labsite.demo.finished import add_finished_studies
 from labsite.demo.scripts import REPLAY_PREFIX, Script
 from labsite.home import Home
-from labsite.processes.lab import PYTHON, Lab
+from labsite.processes.lab import Lab
+from labsite.processes.launcher import PYTHON
 from sessions.gateways import commands, pairing
 from sessions.models import (
     Gateway,

@@ -1,9 +1,11 @@
 """The web server, on a socket that the launcher has opened."""
 
 import gc
+import os
 import socket
 import sys
 import warnings
+from typing import Any
 
 import uvicorn
 from django.urls import get_resolver
@@ -11,11 +13,13 @@ from django.urls import get_resolver
 from labsite.asgi import application
 
 
-def main(descriptor: int) -> None:
-    # WhiteNoise and file downloads read from disk in a thread, which is as it should be.
+def server(**where: Any) -> uvicorn.Server:
+    # WhiteNoise reads small files from disk in a thread, which is as it should be.
     warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
     get_resolver().url_patterns  # noqa: B018 (the first visitor should not wait for imports)
     gc.freeze()
+    # Frames must not wait the usual 5 ms, time and again, for a thread that is making a page.
+    sys.setswitchinterval(0.0005)
     config = uvicorn.Config(
         application,
         log_config=None,
@@ -25,9 +29,12 @@ def main(descriptor: int) -> None:
         ws_ping_interval=10,
         ws_ping_timeout=20,
         timeout_graceful_shutdown=2,
+        server_header=False,
+        forwarded_allow_ips=os.environ.get("GRASPLINE_PROXIES") or "127.0.0.1,::1",
+        **where,
     )
-    uvicorn.Server(config).run([socket.socket(fileno=descriptor)])
+    return uvicorn.Server(config)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    server().run([socket.socket(fileno=int(sys.argv[1]))])

@@ -4,23 +4,25 @@ import os
 import signal
 from importlib import import_module
 
-import django
 from celery.signals import worker_ready
 
 from labsite.celery import app
+from labsite.health import start_pulse
 
 
-def main(processes: int) -> None:
-    # Training must give way to a gateway's loop on the same machine.
-    os.nice(5)
+def main(lane: str, processes: int) -> None:
+    # Work gives way to a gateway's loop on the same machine, and long work to quick.
+    os.nice(5 if lane == "long" else 2)
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
-    django.setup()
-    import_module("sessions.training.work")
+    if lane == "long":
+        import_module("sessions.training.work")
+    worker_ready.connect(lambda **_: start_pulse(lane), weak=False)
     worker_ready.connect(_quit_at_once_when_told, weak=False)
     app.worker_main(
         [
             "--quiet",
             "worker",
+            f"--queues={lane}",
             f"--concurrency={processes}",
             f"--hostname=graspline-{os.getpid()}@%h",
             "--max-memory-per-child=1000000",

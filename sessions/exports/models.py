@@ -1,6 +1,7 @@
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.jobs.models import Job
 from sessions.studies.models import Study
 
@@ -17,7 +18,7 @@ class Export(StudyData):
     job = models.OneToOneField(Job, models.CASCADE, related_name="+")
     file = models.FileField(upload_to=_stored_name, blank=True)
     file_name = models.CharField(max_length=255)
-    left_out = models.JSONField(default=list)
+    left_out = DocumentField(default=list)
 
     def __str__(self) -> str:
         return self.file_name

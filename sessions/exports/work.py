@@ -74,8 +74,9 @@ def _write_bids(study: Study, root: Path, progress: Progress) -> list[str]:
     """Returns why each recording that is not in it was left out."""
     from decoding.writers import bids
 
-    every = StoredRecording.objects.filter(session__participant__study=study).exclude(facts={})
-    stored = list(every.select_related("session__participant").defer("contents", "overview"))
+    every = StoredRecording.objects.filter(session__participant__study=study)
+    light = every.select_related("session__participant").defer("contents", "overview")
+    stored = [each for each in light if each.facts]
     subjects: dict[UUID, dict[str, str]] = {}
     runs, left_out = Counter[tuple[UUID, str]](), []
     for done, each in enumerate(stored):

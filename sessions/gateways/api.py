@@ -7,7 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib.auth.decorators import login_not_required
-from django.http import FileResponse, HttpRequest, JsonResponse
+from django.http import HttpRequest, JsonResponse
 from django.http.response import HttpResponseBase
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_GET, require_http_methods, require_POST
@@ -16,6 +16,7 @@ from decoding.errors import InputError
 from devices import wire
 from sessions.gateways import pairing, uploads
 from sessions.models import Gateway
+from sessions.storage import Download
 
 View = Callable[..., HttpResponseBase]
 
@@ -81,4 +82,4 @@ def put_piece(request: HttpRequest, gateway: Gateway, sha256: str) -> JsonRespon
 def get_model(request: HttpRequest, gateway: Gateway, pk: UUID) -> HttpResponseBase:
     if gateway.model is None or gateway.model_id != pk:
         return _refusal(404, "that model is no longer meant for this gateway")
-    return FileResponse(gateway.model.file.open())
+    return Download(gateway.model.file)

@@ -24,6 +24,10 @@ def viewers_group(session_id: UUID) -> str:
     return f"viewers.{session_id}"
 
 
+def member_group(user_id: int) -> str:
+    return f"member.{user_id}"
+
+
 def command_event(command: wire.Command) -> dict[str, Any]:
     return {"type": "gateway.command", "text": command.model_dump_json()}
 
@@ -50,6 +54,10 @@ def assign(
 def nudge(gateway: Gateway) -> None:
     """Have the gateway's socket look at the database now, and not in a few seconds."""
     _publish(gateway_group(gateway.pk), {"type": "gateway.reassign"})
+
+
+def recheck_sockets_of(user_id: int) -> None:
+    _publish(member_group(user_id), {"type": "viewer.recheck"})
 
 
 def tell_viewers(session_id: UUID, state: str) -> None:

@@ -7,7 +7,8 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 
 
 class FrameConsumer(AsyncWebsocketConsumer):
-    group = ""
+    joined: tuple[str, ...] = ()
+    closing = False
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         """Channels tidies database connections for every message, which at 30 Hz is most of the
@@ -15,9 +16,15 @@ class FrameConsumer(AsyncWebsocketConsumer):
         await getattr(self, get_handler_name(message))(message)
 
     async def join(self, group: str) -> None:
-        self.group = group
+        self.joined += (group,)
         await self.channel_layer.group_add(group, self.channel_name)
 
     async def disconnect(self, code: int) -> None:
-        if self.group:
-            await self.channel_layer.group_discard(self.group, self.channel_name)
+        self.closing = True
+        for group in self.joined:
+            await self.channel_layer.group_discard(group, self.channel_name)
+
+    async def hang_up(self, code: int, reason: str = "") -> None:
+        if not self.closing:
+            self.closing = True
+            await self.close(code, reason)

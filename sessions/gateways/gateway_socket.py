@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from devices import wire
 from sessions.access import StudyQuerySet
+from sessions.allowance import Allowance
 from sessions.gateways import pairing
 from sessions.gateways.commands import gateway_group, link_event, viewers_group
 from sessions.gateways.consumer import FrameConsumer
@@ -35,7 +36,6 @@ class GatewaySocket(FrameConsumer):
     stored: dict[str, Any] | None = None
     stored_s = watched_s = 0.0
     at_home: UUID | None = None
-    closing = False
 
     async def connect(self) -> None:
         headers = {key.decode(): value.decode("latin-1") for key, value in self.scope["headers"]}
@@ -45,19 +45,19 @@ class GatewaySocket(FrameConsumer):
         if gateway is None:
             await self.close()
             return
-        self.gateway = gateway
+        self.gateway, self.messages = gateway, Allowance(200, 2000)
         await self.accept()
         if problem := pairing.protocol_problem(headers.get(wire.PROTOCOL_HEADER.lower(), "")):
-            await self._hang_up(wire.CLOSE_PROTOCOL, problem)
+            await self.hang_up(wire.CLOSE_PROTOCOL, problem)
             return
         await self.join(gateway_group(gateway.pk))
         update = database_sync_to_async(self._row().update)
         await update(channel_name=self.channel_name, seen_at=timezone.now())
-        await self.channel_layer.group_send(self.group, {"type": "gateway.reassign"})
+        await self.channel_layer.group_send(gateway_group(gateway.pk), {"type": "gateway.reassign"})
 
     async def disconnect(self, code: int) -> None:
         await super().disconnect(code)
-        if self.group:
+        if self.joined:
             ours = Gateway.objects.filter(pk=self.gateway.pk, channel_name=self.channel_name)
             if await database_sync_to_async(ours.update)(channel_name=""):
                 await self._to_viewers(link_event("offline"))
@@ -65,12 +65,13 @@ class GatewaySocket(FrameConsumer):
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.closing:
             return
+        if not self.messages.take():
+            await self.hang_up(wire.CLOSE_TOO_MUCH, "The gateway sent more than the server allows.")
+            return
         try:
             report = wire.REPORTS.validate_json(text_data or "")
         except ValidationError:
-            await self._hang_up(
-                wire.CLOSE_PROTOCOL, "The server cannot read the gateway's reports."
-            )
+            await self.hang_up(wire.CLOSE_PROTOCOL, "The server cannot read the gateway's reports.")
             return
         if isinstance(report, wire.Marked):
             await database_sync_to_async(markers.note_marked)(self.gateway, report)
@@ -102,9 +103,9 @@ class GatewaySocket(FrameConsumer):
             return
         connected, assignment = await database_sync_to_async(self._wanted)()
         if assignment is None:
-            await self._hang_up(wire.CLOSE_REVOKED, _REVOKED)
+            await self.hang_up(wire.CLOSE_REVOKED, _REVOKED)
         elif connected != self.channel_name:
-            await self._hang_up(wire.CLOSE_REPLACED, "Another gateway connected with this token.")
+            await self.hang_up(wire.CLOSE_REPLACED, "Another gateway connected with this token.")
         elif assignment != self.assignment:
             self.assignment, self.session = assignment, assignment.session
             self.watched_s = 0.0
@@ -143,7 +144,3 @@ class GatewaySocket(FrameConsumer):
     async def _to_viewers(self, event: dict[str, Any]) -> None:
         if self.session:
             await self.channel_layer.group_send(viewers_group(self.session), event)
-
-    async def _hang_up(self, code: int, reason: str) -> None:
-        self.closing = True
-        await self.close(code, reason)

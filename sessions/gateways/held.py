@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 from django.core.files.storage import default_storage
 from django.db import transaction
@@ -11,6 +10,7 @@ from decoding.errors import InputError
 from sessions.gateways.uploads import keep
 from sessions.history.log import note_change
 from sessions.models import Change, HeldFile, Session, User
+from sessions.storage import on_disk
 
 
 def settle(files: Sequence[HeldFile], owner: Session | None, user: User) -> None:
@@ -23,7 +23,8 @@ def settle(files: Sequence[HeldFile], owner: Session | None, user: User) -> None
     for each in sorted(files, key=lambda each: each.kind):
         with transaction.atomic():
             if owner:
-                keep(owner, each.kind, Path(each.file.path), each.trained_on)
+                with on_disk(each.file) as path:
+                    keep(owner, each.kind, path, each.trained_on)
             transaction.on_commit(partial(default_storage.delete, each.file.name or ""))
             each.delete()
     title = (

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from devices import wire
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.studies.models import Study
 
 if TYPE_CHECKING:
@@ -28,10 +29,10 @@ class Gateway(StudyData):
     revision = models.UUIDField(default=uuid.uuid4)
     model = models.ForeignKey("lab.TrainedModel", models.SET_NULL, null=True, related_name="+")
     model_alias = models.CharField(max_length=120, blank=True)
-    shaping = models.JSONField(null=True)
+    shaping = DocumentField(null=True)
     channel_name = models.CharField(max_length=200, blank=True)
     seen_at = models.DateTimeField(null=True)
-    status = models.JSONField(null=True)
+    status = DocumentField(null=True)
 
     class Meta:
         ordering = ["name"]

@@ -5,16 +5,21 @@ import time
 from typing import Any
 
 from channels.db import database_sync_to_async
+from django.contrib.auth import get_user
+from django.contrib.sessions.backends.db import SessionStore
+from django.http import HttpRequest
 from pydantic import ValidationError
 
 from decoding.errors import InputError, first_problem
 from devices import wire
 from sessions.access import Action
+from sessions.allowance import Allowance
 from sessions.gateways import commands
 from sessions.gateways.consumer import FrameConsumer
 from sessions.models import Session
 
 MOST_IN_FLIGHT = 16
+LARGEST_MESSAGE = 16 << 10
 _RECHECK_EVERY_S = 10.0
 _RENEW_EVERY_S = 1.2
 _CLOSE_FORBIDDEN = 4403
@@ -30,7 +35,9 @@ class ViewerSocket(FrameConsumer):
         self.sent = self.seen = 0
         self.waiting: dict[str, str] = {}
         self.checked_s = time.monotonic()
-        self.closing = False
+        self.messages, self.commands = Allowance(200, 1000), Allowance(40, 200)
+        if self.scope["user"].is_authenticated:
+            await self.join(commands.member_group(self.scope["user"].pk))
         session = await database_sync_to_async(self._admit)()
         if session is None:
             await self.close()
@@ -43,6 +50,11 @@ class ViewerSocket(FrameConsumer):
             await self.viewer_report(commands.link_event("offline" if session.is_live else "ended"))
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if self.closing:
+            return
+        if len(text_data or "") > LARGEST_MESSAGE or not self.messages.take():
+            await self.hang_up(wire.CLOSE_TOO_MUCH)
+            return
         try:
             message = json.loads(text_data or "")
             if "seen" in message:
@@ -59,15 +71,17 @@ class ViewerSocket(FrameConsumer):
         await self._ask_for_frames()
 
     async def viewer_report(self, event: dict[str, Any]) -> None:
-        if time.monotonic() - self.checked_s > _RECHECK_EVERY_S and not self.closing:
-            self.checked_s = time.monotonic()
-            if await database_sync_to_async(self._admit)() is None:
-                self.closing = True
-                await self.close(_CLOSE_FORBIDDEN)
+        if time.monotonic() - self.checked_s > _RECHECK_EVERY_S:
+            await self.viewer_recheck({})
         hide = self.blinded and event["kind"] in ("status", "frame")
         self.waiting[event["kind"]] = _blinded(event["text"]) if hide else event["text"]
         await self._flush()
         await self._ask_for_frames()
+
+    async def viewer_recheck(self, event: dict[str, Any]) -> None:
+        self.checked_s = time.monotonic()
+        if not self.closing and await database_sync_to_async(self._admit)() is None:
+            await self.hang_up(_CLOSE_FORBIDDEN)
 
     async def _ask_for_frames(self) -> None:
         """The gateway soon stops sending them unless asked again, as by a tab that is drawing."""
@@ -87,6 +101,8 @@ class ViewerSocket(FrameConsumer):
                 await self.send(self.waiting.pop(kind))
 
     async def _command(self, message: dict[str, Any]) -> None:
+        if not self.commands.take():
+            raise InputError("Commands are coming too fast, and some were left out")
         session = await database_sync_to_async(self._session)("run")
         if session is None:
             raise InputError("You may watch this session, but not control it")
@@ -105,12 +121,14 @@ class ViewerSocket(FrameConsumer):
         return self._session("view")
 
     def _session(self, action: Action) -> Session | None:
-        """Signing out ends the right to use a socket that is already open."""
-        sign_in = self.scope["session"]
-        if not sign_in.exists(sign_in.session_key):
-            return None
-        allowed = Session.objects.restrict(self.scope["user"], action).select_related("gateway")
+        allowed = Session.objects.restrict(self._user(), action).select_related("gateway")
         return allowed.filter(pk=self.scope["url_route"]["kwargs"]["pk"]).first()
+
+    def _user(self) -> Any:
+        """Signing out, or a new password, ends the right to use a socket that is already open."""
+        request = HttpRequest()
+        request.session = SessionStore(self.scope["session"].session_key)
+        return get_user(request)
 
 
 def _blinded(text: str) -> str:

@@ -3,6 +3,7 @@ from typing import Any
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.studies.models import Participant, Study
 
 
@@ -24,8 +25,8 @@ class Change(StudyData):
     title = models.CharField(max_length=300)
     who = models.CharField(max_length=150)
     reason = models.CharField(max_length=200, blank=True)
-    before = models.JSONField(null=True)
-    after = models.JSONField(null=True)
+    before = DocumentField(null=True)
+    after = DocumentField(null=True)
 
     class Meta:
         ordering = ["-created_at"]

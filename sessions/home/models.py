@@ -7,6 +7,7 @@ from django.db import models
 from django.utils import timezone
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.protocols.design import Survey
 from sessions.recordings.models import StoredRecording
 from sessions.studies.models import Participant, Session
@@ -64,9 +65,9 @@ class Quarter(_OfParticipant):
     recording = models.ForeignKey(StoredRecording, models.CASCADE, related_name="quarters")
     start = models.DateTimeField()
     had_effort = models.BooleanField()
-    minutes = models.JSONField()
-    events = models.JSONField()
-    tally = models.JSONField()
+    minutes = DocumentField()
+    events = DocumentField()
+    tally = DocumentField()
 
     class Meta:
         ordering = ["start"]
@@ -108,8 +109,8 @@ class Day(_OfParticipant):
     trainings = models.PositiveIntegerField()
     drift = models.FloatField(null=True)
     hours = models.BinaryField()
-    tally = models.JSONField()
-    running = models.JSONField()
+    tally = DocumentField()
+    running = DocumentField()
 
     class Meta:
         ordering = ["date"]
@@ -157,7 +158,7 @@ class SurveyRota(_OfParticipant):
     """A survey that comes round. It keeps its own copy of the questions."""
 
     participant = models.ForeignKey(Participant, models.CASCADE, related_name="rotas")
-    document = models.JSONField()
+    document = DocumentField()
     first_date = models.DateField("first on")
     opens_at = models.TimeField(default=time(18), help_text="In the participant's time zone.")
     every_days = models.PositiveSmallIntegerField(
@@ -187,7 +188,7 @@ class HomeAnswer(StudyData):
     rota = models.ForeignKey(SurveyRota, models.CASCADE, related_name="answers")
     date = models.DateField()
     submitted_at = models.DateTimeField()
-    answers = models.JSONField()
+    answers = DocumentField()
     raw = models.FloatField(null=True)
     weighted = models.FloatField(null=True)
 

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from decoding.errors import InputError
 from decoding.readers.log import HandMovement, read_movement
 from sessions.models import Participant, StoredRecording
+from sessions.storage import on_disk
 
 _LONGEST_LOG = timedelta(hours=2)
 _MOST_ROWS = 2400
@@ -26,8 +26,8 @@ def movement_at(person: Participant, start: datetime, seconds: float) -> HandMov
     )
     parts = []
     for log in logs.defer("contents", "overview"):
-        with suppress(InputError):
-            parts.append(read_movement(Path(log.file.path), log.file_name))
+        with suppress(InputError), on_disk(log.file) as path:
+            parts.append(read_movement(path, log.file_name))
     if not parts:
         return None
     parts = [p for p in parts if (p.motors, p.sensors) == (parts[0].motors, parts[0].sensors)]

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cache
-from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -14,6 +13,7 @@ from decoding.usage.summary import QUARTER_S, Usage, summarise_use
 from decoding.usage.tally import Tally
 from sessions.home import alerts, days
 from sessions.models import Grasp, HomePlan, Quarter, StoredRecording, TrainedModel
+from sessions.storage import on_disk
 
 
 def summarise(pk: UUID, progress: Progress) -> Callable[[], object]:
@@ -27,7 +27,8 @@ def summarise(pk: UUID, progress: Progress) -> Callable[[], object]:
         return Signature.model_validate(kept) if kept else None
 
     progress(0.1, "Summarising a log")
-    usage = summarise_use(Path(log.file.path), log.file_name, signature)
+    with on_disk(log.file) as path:
+        usage = summarise_use(path, log.file_name, signature)
     return lambda: store(log, usage)
 
 

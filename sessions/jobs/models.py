@@ -1,6 +1,7 @@
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.studies.models import Study
 
 
@@ -23,7 +24,7 @@ class Job(StudyData):
     fraction = models.FloatField(default=0)
     stage = models.CharField(max_length=200, default="Waiting for a worker")
     error = models.TextField(blank=True)
-    losses = models.JSONField(default=list)
+    losses = DocumentField(default=list)
     attempts = models.PositiveSmallIntegerField(default=0)
     claim = models.UUIDField(null=True)
     heard_at = models.DateTimeField(auto_now_add=True)

@@ -6,7 +6,7 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from sessions.jobs.runner import run_job
+from sessions.jobs.runner import QUICK_KINDS, run_job
 from sessions.models import Job, Study
 
 PRESUMED_DEAD = timedelta(seconds=20)
@@ -20,7 +20,7 @@ WORKER_DIED = (
 
 def enqueue(study: Study, kind: str, subject: UUID) -> Job:
     job = Job.objects.create(study=study, kind=kind, subject=subject)
-    _ring(job.pk)
+    _ring(job.pk, kind)
     return job
 
 
@@ -46,11 +46,12 @@ def rescue() -> None:
             heard_at=now - RING_AGAIN,
         )
     unheard = Job.objects.filter(state=Job.State.QUEUED, heard_at__lte=now - RING_AGAIN)
-    for pk in list(unheard.values_list("pk", flat=True)):
+    for pk, kind in list(unheard.values_list("pk", "kind")):
         if unheard.filter(pk=pk).update(heard_at=now):
-            _ring(pk)
+            _ring(pk, kind)
 
 
-def _ring(pk: UUID) -> None:
+def _ring(pk: UUID, kind: str) -> None:
     """If Redis is down the job stays queued, and ``rescue`` rings again."""
-    transaction.on_commit(lambda: run_job.delay(str(pk)), robust=True)
+    lane = "quick" if kind in QUICK_KINDS else "long"
+    transaction.on_commit(lambda: run_job.apply_async([str(pk)], queue=lane), robust=True)

@@ -32,6 +32,8 @@ HANDLERS = {
     "export": "sessions.exports.work:run",
     "decompose": "sessions.motor_units.work:run",
 }
+# These have workers of their own, so that hours of training never hold them up.
+QUICK_KINDS = {"survey", "check", "overview", "summarise"}
 _HEARTBEAT_S = 2.0
 _REPORT_EVERY_S = 0.2
 _MOST_LOSSES = 1000

@@ -1,6 +1,7 @@
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.jobs.models import Job
 from sessions.recordings.models import StoredRecording
 
@@ -11,10 +12,10 @@ class StoredDecomposition(StudyData):
     study_path = "recording__session__participant__study"
 
     recording = models.ForeignKey(StoredRecording, models.CASCADE, related_name="decompositions")
-    recipe = models.JSONField()
+    recipe = DocumentField()
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
-    result = models.JSONField(default=dict)
-    rejected = models.JSONField(default=list)
+    result = DocumentField(default=dict)
+    rejected = DocumentField(default=list)
 
     class Meta:
         ordering = ["created_at"]

@@ -3,6 +3,7 @@ from functools import cached_property
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.protocols.design import Condition, Design, Survey, Task, find
 from sessions.studies.models import Participant, Study
 
@@ -12,7 +13,7 @@ class Protocol(StudyData):
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="protocols")
     version = models.PositiveIntegerField()
-    document = models.JSONField()
+    document = DocumentField()
 
     class Meta:
         ordering = ["version"]
@@ -34,7 +35,7 @@ class Schedule(StudyData):
     participant = models.OneToOneField(Participant, models.CASCADE, related_name="schedule")
     protocol = models.ForeignKey(Protocol, models.PROTECT, related_name="schedules")
     slot = models.PositiveIntegerField()
-    live = models.JSONField(default=dict)
+    live = DocumentField(default=dict)
     live_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from decoding.readers import read
 from decoding.recording import Marker, Recording
 from sessions.models import StoredRecording
+from sessions.storage import on_disk
 
 
 def load(stored: StoredRecording, choices: dict[str, Any] | None = None) -> Recording:
@@ -13,7 +14,8 @@ def load(stored: StoredRecording, choices: dict[str, Any] | None = None) -> Reco
     choices = choices or choices_of(stored)
     options = dict(choices["read_with"])
     start_s, stop_s = options.pop("start_s", None), options.pop("stop_s", None)
-    recording = read(stored.file.path, name=stored.file_name, **options)
+    with on_disk(stored.file) as path:
+        recording = read(path, name=stored.file_name, **options)
     reason = {"reason": "left out by the researcher"}
     left_out = [Marker("excluded", start, stop, reason) for start, stop in choices["left_out"]]
     recording = replace(

@@ -40,6 +40,7 @@ def _keep(session: Session, path: Path, sha256: str, summary: LogSummary) -> Sto
         moves = any(marker.kind == "trial" for marker in cued)
         purpose = Purpose.TRAINING if moves else Purpose.BASELINE
     unfinished = ", not completed" * (purpose == Purpose.USE)
+    facts = _facts(summary, purpose)
     recording = StoredRecording(
         session=session,
         purpose=purpose,
@@ -50,7 +51,8 @@ def _keep(session: Session, path: Path, sha256: str, summary: LogSummary) -> Sto
         ended_at=datetime.fromtimestamp(summary.ended_wall_s, UTC),
         sequence=summary.sequence[:60],
         simulated=summary.simulated,
-        facts=_facts(summary, purpose),
+        facts=facts,
+        has_targets=bool(facts["targets"]),
     )
     with path.open("rb") as file:
         recording.file.save("file", File(file))

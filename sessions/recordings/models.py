@@ -1,6 +1,7 @@
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.jobs.models import Job
 from sessions.studies.models import Session
 
@@ -13,7 +14,8 @@ class StoredRecording(StudyData):
     """A file, kept byte for byte as it came, and how to read it.
 
     ``facts`` is empty until the file has been read successfully. ``contents`` is what an upload
-    holds, for its preview, and ``overview`` a sketch of the traces.
+    holds, for its preview, and ``overview`` a sketch of the traces. ``has_targets`` is set for logs
+    only, of which a participant at home has thousands.
     """
 
     study_path = "session__participant__study"
@@ -34,11 +36,12 @@ class StoredRecording(StudyData):
     ended_at = models.DateTimeField(null=True)
     sequence = models.CharField(max_length=60, blank=True)
     simulated = models.BooleanField(default=False)
-    read_with = models.JSONField(default=dict)
-    facts = models.JSONField(default=dict)
-    contents = models.JSONField(null=True)
-    overview = models.JSONField(null=True)
+    read_with = DocumentField(default=dict)
+    facts = DocumentField(default=dict)
+    contents = DocumentField(null=True)
+    overview = DocumentField(null=True)
     job = models.ForeignKey(Job, models.SET_NULL, null=True, related_name="+")
+    has_targets = models.BooleanField(default=False)
     awaits_summary = models.BooleanField(default=False)
 
     class Meta:

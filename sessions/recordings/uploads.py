@@ -30,6 +30,7 @@ from sessions.jobs.queue import cancel, enqueue
 from sessions.models import Session, StoredRecording
 from sessions.recordings.loading import load
 from sessions.recordings.overview import overview_of, plain
+from sessions.storage import on_disk
 
 MOST_COLUMNS = 2000
 _SKETCH_POINTS = 60
@@ -92,7 +93,8 @@ def discard(stored: StoredRecording) -> None:
 def survey(pk: UUID, progress: Progress) -> Callable[[], object]:
     stored = StoredRecording.objects.get(pk=pk)
     progress(0.1, "Reading the file")
-    contents = open_contents(stored.file.path, stored.file_name)
+    with on_disk(stored.file) as path:
+        contents = open_contents(path, stored.file_name)
     progress(0.8, "Drawing the preview")
     found = {"contents": _preview(contents, stored.file_name), "simulated": contents.simulated}
     return lambda: StoredRecording.objects.filter(pk=pk).update(**found)

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from sessions.access import Role, StudyData
 from sessions.accounts.models import User
+from sessions.fields import DocumentField
 
 
 class Study(StudyData):
@@ -124,7 +125,7 @@ class Session(StudyData):
     started_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     ended_at = models.DateTimeField(null=True)
     at_home = models.BooleanField(default=False)
-    channel_choices = models.JSONField(default=dict)
+    channel_choices = DocumentField(default=dict)
 
     class Meta:
         ordering = ["-created_at"]

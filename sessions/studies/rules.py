@@ -37,7 +37,9 @@ def free_gateways(user: User, study: Study) -> QuerySet[Gateway]:
 @transaction.atomic
 def start_session(participant: Participant, gateway: Gateway | None, user: User) -> Session:
     """A gateway from another of the user's studies moves to this one."""
-    if gateway and gateway.current_session():
+    # Starts that race take turns, and the later one then sees the earlier.
+    Participant.objects.select_for_update().get(pk=participant.pk)
+    if gateway and Gateway.objects.select_for_update().get(pk=gateway.pk).current_session():
         raise InputError(f"{gateway} is in another session: end that one first")
     session = Session.objects.create(
         participant=participant,

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from decoding.errors import InputError
 from sessions.access import Role
+from sessions.gateways.commands import recheck_sockets_of
 from sessions.models import Invitation, Membership, Study, User
 from sessions.tokens import hash_of, new_token
 
@@ -39,6 +40,7 @@ def join(invitation: Invitation, user: User) -> None:
 def change_role(membership: Membership, role: str) -> None:
     if role not in Role.values:
         raise InputError(f"there is no role called {role!r}")
+    _take_turn(membership)
     Membership.objects.filter(pk=membership.pk).update(role=role)
     _require_owner(membership.study)
 
@@ -46,9 +48,16 @@ def change_role(membership: Membership, role: str) -> None:
 @transaction.atomic
 def remove_member(membership: Membership) -> None:
     """Open invitations go too, since whoever leaves may hold one."""
+    _take_turn(membership)
     membership.delete()
     membership.study.invitations.all().delete()
     _require_owner(membership.study)
+
+
+def _take_turn(membership: Membership) -> None:
+    """Two owners who remove each other at once must not both succeed."""
+    Study.objects.select_for_update().get(pk=membership.study_id)
+    recheck_sockets_of(membership.user_id)
 
 
 def _require_owner(study: Study) -> None:

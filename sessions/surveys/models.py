@@ -2,6 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.protocols.models import Step
 
 
@@ -25,7 +26,7 @@ class Response(StudyData):
     opened_at = models.DateTimeField(null=True)
     submitted_at = models.DateTimeField(null=True)
     source = models.CharField(max_length=10, choices=Source, blank=True)
-    answers = models.JSONField(default=dict)
+    answers = DocumentField(default=dict)
     raw = models.FloatField(null=True)
     weighted = models.FloatField(null=True)
 

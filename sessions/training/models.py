@@ -3,6 +3,7 @@ from django.utils import timezone
 
 from devices import wire
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.jobs.models import Job
 from sessions.recordings.models import StoredRecording
 from sessions.studies.models import Session
@@ -24,15 +25,15 @@ class TrainedModel(StudyData):
     name = models.CharField(max_length=120)
     decoder = models.CharField(max_length=60)
     serves = models.CharField(max_length=500, blank=True)
-    recipe = models.JSONField()
+    recipe = DocumentField()
     recordings = models.ManyToManyField(StoredRecording, related_name="trained_models")
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     simulated = models.BooleanField()
     trained_at = models.DateTimeField(default=timezone.now)
     file = models.FileField(upload_to=_stored_name, blank=True)
     sha256 = models.CharField(max_length=64, blank=True)
-    summary = models.JSONField(default=dict)
-    traces = models.JSONField(default=dict)
+    summary = DocumentField(default=dict)
+    traces = DocumentField(default=dict)
 
     class Meta:
         ordering = ["-trained_at"]
@@ -55,7 +56,7 @@ class Comparison(StudyData):
     study_path = "session__participant__study"
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="comparisons")
-    recipe = models.JSONField()
+    recipe = DocumentField()
     recordings = models.ManyToManyField(StoredRecording, related_name="comparisons")
     simulated = models.BooleanField()
 
@@ -75,8 +76,8 @@ class Contender(StudyData):
     decoder = models.CharField(max_length=60)
     preset = models.CharField(max_length=60, blank=True)
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
-    result = models.JSONField(default=dict)
-    traces = models.JSONField(default=dict)
+    result = DocumentField(default=dict)
+    traces = DocumentField(default=dict)
 
     class Meta:
         ordering = ["created_at"]

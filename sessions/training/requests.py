@@ -19,7 +19,7 @@ def trainable(
 ) -> list[StoredRecording]:
     """Those of the session's participant, from this session or another, that a model can use."""
     own = recordings.filter(session__participant=session.participant_id)
-    own = own.exclude(purpose=Purpose.USE, facts__targets=[])
+    own = own.exclude(purpose=Purpose.USE, has_targets=False)
     light = own.select_related("session").defer("contents", "overview")
     return [recording for recording in light if recording.can_train]
 

@@ -11,6 +11,7 @@ from django.db.models import F, QuerySet
 from decoding.errors import InputError
 from decoding.readers.log import HandMovement, read_movement
 from sessions.models import StoredRecording, TrainedModel, Trial
+from sessions.storage import on_disk
 from sessions.trials.simultaneous import simultaneous_share
 
 _SLACK_S = 0.3
@@ -32,8 +33,8 @@ def movement_during(trial: Trial) -> HandMovement | None:
     """With times from the trial's start. None until logs cover both of its ends."""
     parts = []
     for log in logs_of(trial):
-        with suppress(InputError):
-            parts.append(read_movement(log.file.path, log.file_name))
+        with suppress(InputError), on_disk(log.file) as path:
+            parts.append(read_movement(path, log.file_name))
     if not (parts and trial.gateway_start_s and trial.duration_s):
         return None
     parts = [

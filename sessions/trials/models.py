@@ -3,6 +3,7 @@ from typing import Any
 from django.db import models
 
 from sessions.access import StudyData
+from sessions.fields import DocumentField
 from sessions.protocols.models import Step
 from sessions.studies.models import Session
 
@@ -34,8 +35,8 @@ class Trial(StudyData):
     duration_s = models.FloatField(null=True)
     clock = models.CharField(max_length=10, choices=Clock)
     outcome = models.CharField(max_length=100)
-    counters = models.JSONField(default=dict)
-    measurements = models.JSONField(default=dict)
+    counters = DocumentField(default=dict)
+    measurements = DocumentField(default=dict)
     note = models.CharField(max_length=500, blank=True)
     discarded_because = models.CharField(max_length=200, blank=True)
     success = models.BooleanField()
@@ -43,7 +44,7 @@ class Trial(StudyData):
     simulated = models.BooleanField(default=False)
     gateway_start_s = models.FloatField(null=True)
     marked_revision = models.PositiveIntegerField(default=0)
-    running = models.JSONField(null=True)
+    running = DocumentField(null=True)
     as_planned = models.BooleanField(null=True)
     simultaneous = models.FloatField(null=True)
 

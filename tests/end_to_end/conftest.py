@@ -8,7 +8,7 @@ from tests.support.browser import NO_BROWSER, find_browser, launch_browser
 
 @pytest.fixture
 def page():
-    """A page in a real browser. An error in its scripts, or a request elsewhere, fails the test."""
+    """A page in a real browser. A script error, breach of policy or request elsewhere fails."""
     if find_browser() is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             f"browser test not run: {NO_BROWSER}"
@@ -25,6 +25,7 @@ def page():
                 r.url.startswith("http") and "//127.0.0.1:" not in r.url and problems.append(r.url)
             ),
         )
+        page.on("console", lambda m: "Content Security" in m.text and problems.append(m.text))
         page.on("dialog", lambda dialog: dialog.accept())
         yield page
         browser.close()

@@ -1,6 +1,7 @@
 """A researcher's whole path, in a real browser, on the demo's real processes."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -82,15 +83,17 @@ def mimic_the_cues(page):
     page.reload()
     expect(page.locator("[data-cue=left]")).to_contain_text("Trial 6 of 12")
     assert_fits_a_phone(page)
-    expect(page.locator("#recordings")).to_contain_text("12 of 13 trials in use")
+    # A redo that comes just after a trial has ended also spoils the one that has begun.
+    expect(page.locator("#recordings")).to_contain_text(re.compile("12 of 1[34] trials in use"))
+    given = re.search(r"12 of (\d+)", page.locator("#recordings").inner_text())[1]
     click(page, "Paskett: 2 DOF", "link")
     expect(page.locator(".figure .main-svg").first).to_be_visible()
-    page.get_by_label("Trial 13: Supinate").check()
+    page.get_by_label(f"Trial {given}: Supinate").check()
     assert_fits_a_phone(page)
     click(page, "Redo now")
     expect(instruction).to_have_text("Supinate")
     expect(page.locator("#recordings")).to_contain_text("1 of 1 trials in use")
-    expect(page.locator("#recordings")).to_contain_text("11 of 13 trials in use")
+    expect(page.locator("#recordings")).to_contain_text(f"11 of {given} trials in use")
 
 
 def train_on_the_cues(page):

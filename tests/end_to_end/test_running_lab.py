@@ -2,12 +2,16 @@
 
 import re
 import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from types import SimpleNamespace
 
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from devices.store import Server
+from devices.uplink.client import headers_for, pair
 from sessions.gateways.viewer_socket import MOST_IN_FLIGHT
 from tests.support.processes import Graspline, eventually
 from tests.support.researcher import UUID, Researcher
@@ -29,8 +33,7 @@ def demo(tmp_path_factory):
 
 def colleague(demo, study, name, role):
     link = re.search(r'id="link">(.*?)<', demo.owner.post(f"{study}/invite", role=role).text)[1]
-    person, password = Researcher(link), "seven brisk otters"
-    person.post(link, username=name, password1=password, password2=password)
+    (person := Researcher(link)).make_account(name)
     return person
 
 
@@ -43,18 +46,12 @@ def start_training(demo):
 
 def second_bench(demo, home, code, *options):
     """A real gateway, paired and in a session of its own."""
-    page = demo.owner.post(f"{demo.study}/pair", name=code)
-    pairing = re.search(r"--pair ([\w-]+)", page.text)[1]
+    page, pairing = demo.owner.add_gateway(demo.study, code)
     gateway = Graspline(
         "gateway", "--server", demo.owner.site, "--pair", pairing, "--home", home, *options
     )
     gateway.line("Connected")
-    consent = {"consent_version": "1", "consent_date": "2024-01-01"}
-    person = demo.owner.post(
-        f"{demo.study}/enrol", code=code, handedness="left", limb="intact", **consent
-    )
-    started = demo.owner.post(f"{person.url.path}/start", gateway=page.url.path.rpartition("/")[2])
-    return gateway, page.url.path, started.url.path.rpartition("/")[0]
+    return gateway, page, demo.owner.start_session(demo.owner.enrol(demo.study, code), page)
 
 
 def test_sockets_refuse_strangers_outsiders_and_other_sites(demo):
@@ -111,6 +108,50 @@ def test_a_bad_command_is_answered_and_the_frames_go_on(demo, text, told):
         assert socket.until("status")["state"] == "controlling"
 
 
+@pytest.mark.parametrize(
+    ("text", "times"), [(" " * 20_000, 1), ('{"seen": 0}', 5000)], ids=["long", "many"]
+)
+def test_a_browser_that_sends_too_much_is_cut_off(demo, text, times):
+    def overdo_it(viewer):
+        for _ in range(times):
+            viewer.socket.send(text)
+        viewer.until("never")
+
+    with demo.owner.watch(demo.session) as viewer, pytest.raises(ConnectionClosed, match="4429"):
+        overdo_it(viewer)
+
+
+def test_a_gateway_that_sends_too_much_is_cut_off(demo):
+    _, code = demo.owner.add_gateway(demo.study, "Flood")
+    headers = headers_for(pair(Server(server=demo.owner.site), code))
+    address = f"ws{demo.owner.site.removeprefix('http')}/gateway/socket"
+
+    def overdo_it(link):
+        for _ in range(20_000):
+            link.send('{"type": "notice", "session": null, "text": "again"}')
+        while True:
+            link.recv(30)
+
+    with (
+        connect(address, additional_headers=headers, proxy=None) as link,
+        pytest.raises(ConnectionClosed, match="4429"),
+    ):
+        overdo_it(link)
+
+
+def test_only_an_upload_from_someone_signed_in_may_be_large(demo):
+    def answer(path, cookies, megabytes):
+        link = HTTPConnection(demo.owner.site.removeprefix("http://"), timeout=1 if cookies else 30)
+        with closing(link), suppress(TimeoutError):
+            link.request("POST", path, None, {"Content-Length": megabytes << 20, "Cookie": cookies})
+            return link.getresponse().status
+        return "waiting for the body"
+
+    signed_in = "; ".join(map("=".join, demo.owner.http.cookies.items()))
+    assert answer("/sign-in", "", 21) == answer(f"{demo.session}/upload", "", 21) == 413
+    assert answer(f"{demo.session}/upload", signed_in, 21) == "waiting for the body"
+
+
 def test_a_tab_that_stops_drawing_is_sent_no_more_and_then_skips_to_the_present(demo):
     with demo.owner.watch(demo.session) as slow, demo.owner.watch(demo.session) as quick:
         early = [slow.receive() for _ in range(MOST_IN_FLIGHT)]
@@ -125,7 +166,7 @@ def test_training_survives_the_death_of_its_worker_with_one_result(demo):
     before = demo.owner.find(f"{demo.session}/train", "models")
     model, job = start_training(demo)
     eventually(lambda: demo.owner.get(job).json()["fraction"] > 0)
-    worker = demo.launcher.child("worker")
+    worker = demo.launcher.child("jobs=long")
     for process in (*worker.children(), worker):
         process.kill()
     eventually(
@@ -173,12 +214,13 @@ def test_at_home_the_wearer_decides_and_a_revoked_gateway_is_cut_off(demo, tmp_p
         gateway.line("Released")
 
 
-def test_a_removed_member_loses_an_open_socket(demo):
+def test_a_removed_member_loses_an_open_socket_even_if_nothing_is_coming_on_it(demo):
+    quiet = demo.owner.start_session(demo.owner.enrol(demo.study, "QUIET"))
     with (
         colleague(demo, demo.study, "leaver", "viewer") as leaver,
-        leaver.watch(demo.session) as socket,
+        leaver.watch(quiet) as socket,
     ):
-        socket.until("frame")
+        socket.until("link")
         demo.owner.post(f"{demo.owner.find(demo.study, 'members')[-1]}", role="viewer", remove="")
         with pytest.raises(ConnectionClosed, match="4403"):
             socket.until("never")

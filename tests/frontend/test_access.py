@@ -16,8 +16,9 @@ from tests.support.lab_rows import cued, step_of, timed, upload, work
 from tests.support.signals import synthetic, write_csv
 
 OPEN_TO_ALL = {"sign-in", "sign-out", "sign-in-link", "join", "survey"}
+OPEN_TO_ALL |= {"sign-in-code", "forgotten", "reset-password"}
 OPEN_TO_ALL |= {"own-page", "own-diary", "own-survey", "own-reminders"}
-FOR_ANY_ACCOUNT = {"studies", "create-study", "password", "tokens", "email", "fleet"}
+FOR_ANY_ACCOUNT = {"studies", "create-study", "password", "tokens", "email", "two-factor", "fleet"}
 # The method, the row that the route is about, and what the role must allow.
 ROUTES = [
     ("get", "study", "view", ["study"]),

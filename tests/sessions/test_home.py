@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from decoding import InputError
 from decoding.files import sha256_of
-from labsite.mail import mail_settings
+from labsite.services import mail_settings
 from sessions.gateways import commands
 from sessions.home import days, fleet, plans
 from sessions.home.alerts import check_arms

@@ -28,5 +28,5 @@ def assert_accessible(page):
 
 def assert_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    eventually(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360, 30, "a fit")
     page.set_viewport_size({"width": 1280, "height": 900})

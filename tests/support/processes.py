@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -10,19 +11,27 @@ from threading import Thread
 
 import psutil
 
+from labsite.services import DATABASE_URL, REDIS_URL, SECRET_KEY, STORAGE_URL
+
 COMMAND = [sys.executable, "-m", "labsite"]
 
 
-def environment():
+def environment(**more):
     """As a user has it: without the settings that the tests themselves run under."""
     ours = ("DJANGO_SETTINGS_MODULE", "GRASPLINE_PUBLIC_URL", "DJANGO_ALLOW_ASYNC_UNSAFE")
-    return {key: value for key, value in os.environ.items() if key not in ours}
+    ours += (DATABASE_URL, REDIS_URL, SECRET_KEY, STORAGE_URL)
+    return {key: value for key, value in os.environ.items() if key not in ours} | more
 
 
-def graspline(*arguments):
-    command = [*COMMAND, *map(str, arguments)]
+def graspline(*arguments, program=COMMAND, cwd=None, **variables):
+    command = [*program, *map(str, arguments)]
     return subprocess.run(
-        command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=environment()
+        command,
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+        cwd=cwd,
+        env=environment(**variables),
     )
 
 
@@ -34,6 +43,11 @@ def eventually(condition, patience_s=60, what=""):
     return result
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
 def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
@@ -43,14 +57,15 @@ def is_alive(process):
 class Graspline:
     """A command that keeps running, and all that it has printed."""
 
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, program=COMMAND, cwd=None, **variables):
         self.process = subprocess.Popen(
-            [*COMMAND, *map(str, arguments)],
+            [*program, *map(str, arguments)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
-            env=environment(),
+            cwd=cwd,
+            env=environment(**variables),
         )
         self.lines = []
         self._read = 0
@@ -85,7 +100,7 @@ class Graspline:
     def child(self, word):
         children = psutil.Process(self.process.pid).children()
         (found,) = (
-            each for each in children if is_alive(each) and word in " ".join(each.cmdline()[:6])
+            each for each in children if is_alive(each) and word in " ".join(each.cmdline()[:7])
         )
         return found
 

@@ -6,14 +6,20 @@ import re
 import httpx
 from websockets.sync.client import connect
 
+PASSWORD = "seven brisk otters"
 UUID = r"[0-9a-f-]{36}"
 
 
 class Researcher:
-    def __init__(self, link):
-        self.site = link.partition("/s/")[0]
+    def __init__(self, link, tls=None):
+        self.site, self.tls = link.partition("/s/")[0], tls
         self.http = httpx.Client(
-            base_url=self.site, follow_redirects=True, trust_env=False, timeout=60
+            base_url=self.site,
+            headers={"Origin": self.site},
+            follow_redirects=True,
+            trust_env=False,
+            timeout=60,
+            verify=tls or True,
         )
         self.landed = self.http.get(link).raise_for_status()
 
@@ -31,6 +37,23 @@ class Researcher:
         data = fields | {"csrfmiddlewaretoken": token}
         return self.http.post(path, data=data, files=files).raise_for_status()
 
+    def make_account(self, name):
+        self.post(str(self.landed.url), username=name, password1=PASSWORD, password2=PASSWORD)
+
+    def enrol(self, study, code):
+        consent = {"consent_version": "1", "consent_date": "2024-01-01"}
+        fields = {"code": code, "handedness": "left", "limb": "wrist", **consent}
+        return self.post(f"{study}/enrol", **fields).url.path
+
+    def add_gateway(self, study, name):
+        """Its page, and its pairing code."""
+        page = self.post(f"{study}/pair", name=name)
+        return page.url.path, re.search(r"--pair ([\w-]+)", page.text)[1]
+
+    def start_session(self, person, gateway=""):
+        started = self.post(f"{person}/start", gateway=gateway.rpartition("/")[2])
+        return started.url.path.rpartition("/")[0]
+
     def find(self, path, kind):
         """The paths of that kind which a page links to."""
         return list(dict.fromkeys(re.findall(rf"/{kind}/{UUID}", self.get(path).text)))
@@ -43,6 +66,7 @@ class Researcher:
                 origin=origin or self.site,
                 additional_headers={"Cookie": cookies},
                 proxy=None,
+                ssl=self.tls,
                 max_queue=None,
             )
         )

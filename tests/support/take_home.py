@@ -1,6 +1,5 @@
 """A real lab with one participant, and their gateway behind a link that can be cut."""
 
-import re
 import sqlite3
 from contextlib import ExitStack, closing
 
@@ -28,21 +27,14 @@ class TakeHome(ExitStack):
         self.lab = self.enter_context(
             Graspline("serve", "--port", 0, "--home", self.folder / "lab")
         )
-        link, password = self.lab.line("Open "), "seven brisk otters"
-        owner = self.owner = self.enter_context(Researcher(link))
-        owner.post(link, username="ada", password1=password, password2=password)
+        owner = self.owner = self.enter_context(Researcher(self.lab.line("Open ")))
+        owner.make_account("ada")
         self.relay = self.enter_context(Relay(owner.site))
         study = owner.post("/studies/new", name="Home").url.path
-        consent = {"consent_version": "1", "consent_date": "2024-01-01"}
-        person = owner.post(
-            f"{study}/enrol", code="P01", handedness="left", limb="wrist", **consent
-        )
-        self.person, page = person.url.path, owner.post(f"{study}/pair", name="Arm")
-        code = re.search(r"--pair ([\w-]+)", page.text)[1]
+        self.person, (page, code) = owner.enrol(study, "P01"), owner.add_gateway(study, "Arm")
         self.start_gateway("--server", self.relay.url, "--pair", code, "--mode", "home")
         self.gateway.line("Connected")
-        started = owner.post(f"{self.person}/start", gateway=page.url.path.rpartition("/")[2])
-        self.session = started.url.path.rpartition("/")[0]
+        self.session = owner.start_session(self.person, page)
         self.session_id = self.session.rpartition("/")[2]
         self.gateway.line("The lab asks to start a session")
         self.gateway.type("a")

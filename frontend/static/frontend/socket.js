@@ -1,6 +1,7 @@
 // The session's websocket. It reconnects by itself, and asks for more only as it draws.
 const SILENT_MS = 3000;
 const DEAD_MS = 10000;
+const ANSWER_EVERY = 4;
 
 // Events: "status", "frame" and "notice" carry a report, "link" a state, and "draw" nothing.
 export class SessionSocket extends EventTarget {
@@ -8,6 +9,7 @@ export class SessionSocket extends EventTarget {
   #url;
   #socket;
   #count = 0;
+  #answered = 0;
   #heardAt = 0;
   #waitMs = 250;
   #drawing = false;
@@ -32,7 +34,7 @@ export class SessionSocket extends EventTarget {
 
   #connect() {
     const socket = (this.#socket = new WebSocket(this.#url));
-    this.#count = 0;
+    this.#count = this.#answered = 0;
     socket.onopen = () => {
       this.#heardAt = performance.now();
       this.#waitMs = 250;
@@ -63,7 +65,8 @@ export class SessionSocket extends EventTarget {
     requestAnimationFrame(() => {
       this.#drawing = false;
       this.#emit("draw");
-      this.send({ seen: this.#count });
+      if (this.#count - this.#answered < ANSWER_EVERY) return;
+      if (this.send({ seen: this.#count })) this.#answered = this.#count;
     });
   }
 

@@ -1,0 +1,72 @@
+"""Limits on the size and rate of requests. They act before Django stores a request's body."""
+
+import re
+from typing import Any
+
+from channels.auth import AuthMiddlewareStack
+from django.conf import settings
+
+from sessions.allowance import Allowance
+
+LARGEST_UPLOAD_BYTES = 64 << 30
+_UPLOAD = re.compile(r"/sessions/[^/]+/upload")
+_NEEDS_NO_ACCOUNT = ("/sign-in", "/s/", "/gateway/pair")
+_TOO_OFTEN = "There have been too many requests from this address. Try again in a minute."
+
+
+class Limits:
+    def __init__(self, application: Any) -> None:
+        self._application = application
+        self._requests, self._posts = Allowance(200, 3000), Allowance(1, 120)
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        address = (scope.get("client") or [""])[0]
+        posted = scope.get("method") == "POST" and scope["path"].startswith(_NEEDS_NO_ACCOUNT)
+        allowed = self._requests.take(address) and (not posted or self._posts.take(address))
+        if scope["type"] == "websocket":
+            await (self._application if allowed else _busy)(scope, receive, send)
+        elif allowed:
+            await self._within_size(scope, receive, send)
+        else:
+            await _refuse(send, 429, _TOO_OFTEN)
+
+    async def _within_size(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        room = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        if _UPLOAD.fullmatch(scope["path"]) and await _is_signed_in(scope):
+            room = LARGEST_UPLOAD_BYTES
+        too_large = f"That is more than the {room >> 20:,} MB that can be sent here."
+        if int(dict(scope["headers"]).get(b"content-length", 0)) > room:
+            await _refuse(send, 413, too_large)
+            return
+
+        async def counted() -> Any:
+            """For a body that does not declare its length."""
+            nonlocal room
+            message = await receive()
+            room -= len(message.get("body", b""))
+            if room >= 0:
+                return message
+            await _refuse(send, 413, too_large)
+            return {"type": "http.disconnect"}
+
+        await self._application(scope, counted, send)
+
+
+async def _is_signed_in(scope: dict[str, Any]) -> bool:
+    async def answer(scope: dict[str, Any], *_: Any) -> bool:
+        return bool(scope["user"].is_authenticated)
+
+    return bool(await AuthMiddlewareStack(answer)(scope, None, None))
+
+
+async def _busy(scope: dict[str, Any], receive: Any, send: Any) -> None:
+    """A plain refusal would tell a gateway that it had been revoked."""
+    await receive()
+    await _refuse(send, 429, _TOO_OFTEN, "websocket.http")
+
+
+async def _refuse(send: Any, status: int, text: str, kind: str = "http") -> None:
+    headers = [(b"content-type", b"text/plain; charset=utf-8")]
+    headers += [(b"retry-after", b"60")] * (status == 429)
+    await send({"type": f"{kind}.response.start", "status": status, "headers": headers})
+    await send({"type": f"{kind}.response.body", "body": text.encode()})

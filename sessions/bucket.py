@@ -1,0 +1,65 @@
+"""The lab's files in S3-style storage."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
+from storages.backends.s3 import S3Storage
+
+
+class BucketStorage(S3Storage):
+    """It offers what ``DurableStorage`` does. Files are reached only through the lab's own gate."""
+
+    def __init__(self, **options: Any) -> None:
+        config = Config(
+            connect_timeout=5,
+            retries={"total_max_attempts": 3, "mode": "standard"},
+            # Storage that is only like S3 often lacks Amazon's newer checksums.
+            request_checksum_calculation="when_required",
+            response_checksum_validation="when_required",
+        )
+        super().__init__(client_config=config, max_memory_size=8 << 20, **options)
+
+    @contextmanager
+    def on_disk(self, name: str) -> Iterator[Path]:
+        with TemporaryDirectory(prefix="graspline-") as folder:
+            path = Path(folder, "file")
+            try:
+                self.bucket.download_file(self._normalize_name(name), str(path))
+            except ClientError as error:
+                # Its absence is then reported as that of any other file.
+                if not _is_absent(error):
+                    raise
+            yield path
+
+    def prepare(self) -> None:
+        """Make the bucket if there is none."""
+        try:
+            self.check()
+        except FileNotFoundError:
+            region = self.region_name not in (None, "us-east-1")
+            where = {"CreateBucketConfiguration": {"LocationConstraint": self.region_name}}
+            with _as_os_error():
+                self.bucket.create(**(where if region else {}))
+
+    def check(self) -> None:
+        with _as_os_error():
+            self.connection.meta.client.head_bucket(Bucket=self.bucket_name)
+
+
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    try:
+        yield
+    except ClientError as error:
+        raise (FileNotFoundError if _is_absent(error) else OSError)(str(error)) from error
+    except BotoCoreError as error:
+        raise OSError(str(error)) from error
+
+
+def _is_absent(error: ClientError) -> bool:
+    return bool(error.response["ResponseMetadata"]["HTTPStatusCode"] == 404)
