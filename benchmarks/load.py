@@ -55,10 +55,13 @@ class _Trial:
                     await self._measure(_BRIEF_S)
                     found += self._delay(f"{AUDIENCE} viewers of one arm", AUDIENCE)
                 await asyncio.to_thread(lab.stop)
-                lab, began_s = await self._start(), time.monotonic()
+                lab, began_s = await self._start("--web-processes", 2), time.monotonic()
                 await _until(lambda: all(arm.ready for arm in arms))
-                what = f"From a restart until all {ARMS} are back, in s"
-                return [*found, Finding(what, time.monotonic() - began_s)]
+                what = f"From a restart with two web processes until all {ARMS} are back, in s"
+                found.append(Finding(what, time.monotonic() - began_s))
+                async with self._viewers(self._sessions[:WATCHED]):
+                    await self._measure(_BRIEF_S)
+                    return found + self._delay(f"{WATCHED} watched, through two processes", 1)
         finally:
             await asyncio.to_thread(lab.stop)
 
@@ -110,8 +113,8 @@ class _Trial:
         vars(self._tally).update(vars(Tally()))
         await asyncio.sleep(seconds)
 
-    async def _start(self) -> Graspline:
-        lab = Graspline("serve", "--port", self._port, "--home", self._home)
+    async def _start(self, *options: object) -> Graspline:
+        lab = Graspline("serve", "--port", self._port, "--home", self._home, *options)
         await asyncio.to_thread(lab.line, "Open ")
         return lab
 

@@ -75,6 +75,9 @@ def running_lab(
             _reach_redis()
         else:
             lab.wait_for(lambda: redis_answers(home), "Redis")
+        from labsite.processes.chores import start_chores
+
+        start_chores()
         yield lab
 
 

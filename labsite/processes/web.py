@@ -22,6 +22,7 @@ def server(**where: Any) -> uvicorn.Server:
     sys.setswitchinterval(0.0005)
     config = uvicorn.Config(
         application,
+        lifespan="off",
         log_config=None,
         access_log=False,
         ws_max_size=1 << 20,

@@ -14,28 +14,26 @@ from sessions.allowance import Allowance
 from sessions.gateways import pairing
 from sessions.gateways.commands import gateway_group, link_event, viewers_group
 from sessions.gateways.consumer import FrameConsumer
-from sessions.home import plans
-from sessions.models import Gateway, Session
+from sessions.gateways.relay import RELAY
+from sessions.gateways.rounds import News, Rounds
+from sessions.models import Gateway
 from sessions.trials import markers
 
 _STORE_EVERY_S = 4.5
-_RENEW_EVERY_S = 1.0
-_CHANGING_ALWAYS = {"quality", "overruns", "storage"}
+_RENEW_EVERY_S, _WATCHED_FOR_S = 1.0, 5.0
+_CHANGING_ALWAYS = dict.fromkeys(("quality", "overruns", "storage"))
 _REVOKED = "The server has revoked this gateway. Pair it again."
-
-
-def _send_home(pk: UUID) -> None:
-    if session := Session.objects.filter(pk=pk).first():
-        plans.send_home(session)
+_ROUNDS = Rounds()
 
 
 class GatewaySocket(FrameConsumer):
     gateway: Gateway
     assignment: wire.Assign | None = None
     session: UUID | None = None
-    stored: dict[str, Any] | None = None
+    session_text = ""
+    watchers: dict[str, float]
+    stored: wire.Status | None = None
     stored_s = watched_s = 0.0
-    at_home: UUID | None = None
 
     async def connect(self) -> None:
         headers = {key.decode(): value.decode("latin-1") for key, value in self.scope["headers"]}
@@ -46,6 +44,7 @@ class GatewaySocket(FrameConsumer):
             await self.close()
             return
         self.gateway, self.messages = gateway, Allowance(200, 2000)
+        self.watchers = {}
         await self.accept()
         if problem := pairing.protocol_problem(headers.get(wire.PROTOCOL_HEADER.lower(), "")):
             await self.hang_up(wire.CLOSE_PROTOCOL, problem)
@@ -56,15 +55,13 @@ class GatewaySocket(FrameConsumer):
         await self.channel_layer.group_send(gateway_group(gateway.pk), {"type": "gateway.reassign"})
 
     async def disconnect(self, code: int) -> None:
-        await super().disconnect(code)
+        self.closing = True
         if self.joined:
             ours = Gateway.objects.filter(pk=self.gateway.pk, channel_name=self.channel_name)
             if await database_sync_to_async(ours.update)(channel_name=""):
                 await self._to_viewers(link_event("offline"))
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        if self.closing:
-            return
         if not self.messages.take():
             await self.hang_up(wire.CLOSE_TOO_MUCH, "The gateway sent more than the server allows.")
             return
@@ -73,10 +70,13 @@ class GatewaySocket(FrameConsumer):
         except ValidationError:
             await self.hang_up(wire.CLOSE_PROTOCOL, "The server cannot read the gateway's reports.")
             return
-        if isinstance(report, wire.Marked):
+        if isinstance(report, wire.Frame):
+            if report.session == self.session:
+                RELAY.send(self.session_text, text_data or "", self._watchers())
+        elif isinstance(report, wire.Marked):
             await database_sync_to_async(markers.note_marked)(self.gateway, report)
         elif report.session == self.session or isinstance(report, wire.Notice):
-            text = report.model_dump_json()
+            text = text_data
             await self._to_viewers({"type": "viewer.report", "kind": report.type, "text": text})
         elif isinstance(report, wire.Status):
             # It is still with someone else, whose signal these viewers must not see.
@@ -84,7 +84,7 @@ class GatewaySocket(FrameConsumer):
             state = "declined" if declined else "joining"
             await self._to_viewers(link_event(state, bool(report.awaiting_wearer)))
         if isinstance(report, wire.Status):
-            await self._store(report)
+            self._store(report)
 
     async def gateway_command(self, event: dict[str, Any]) -> None:
         if not self.closing:
@@ -92,32 +92,45 @@ class GatewaySocket(FrameConsumer):
 
     async def gateway_watched(self, event: dict[str, Any]) -> None:
         """However many are watching, the gateway is told once a second at most."""
-        due = time.monotonic() - self.watched_s >= _RENEW_EVERY_S
-        if due and self.session and str(self.session) == event["session"] and not self.closing:
+        if not self.session or self.session_text != event["session"] or self.closing:
+            return
+        self.watchers[event["address"]] = time.monotonic()
+        if time.monotonic() - self.watched_s >= _RENEW_EVERY_S:
             self.watched_s = time.monotonic()
             await self.send(wire.Watch(session=self.session).model_dump_json())
 
     async def gateway_reassign(self, event: dict[str, Any]) -> None:
+        await self._catch_up()
+
+    async def _catch_up(self) -> None:
         """Look again at what the database says of this gateway, and act on it."""
         if self.closing:
             return
         connected, assignment = await database_sync_to_async(self._wanted)()
+        if self.closing:
+            return
         if assignment is None:
             await self.hang_up(wire.CLOSE_REVOKED, _REVOKED)
         elif connected != self.channel_name:
             await self.hang_up(wire.CLOSE_REPLACED, "Another gateway connected with this token.")
         elif assignment != self.assignment:
             self.assignment, self.session = assignment, assignment.session
-            self.watched_s = 0.0
+            self.session_text, self.watched_s = str(self.session), 0.0
             await self.send(assignment.model_dump_json())
         if (
             not self.closing
             and self.session
             and self.stored
-            and self.stored["session"] == self.session
+            and self.stored.session == self.session
         ):
             for mark in await database_sync_to_async(markers.unmarked)(self.session):
                 await self.send(mark.model_dump_json())
+
+    def _watchers(self) -> dict[str, float]:
+        """The processes whose viewers have lately asked for frames."""
+        since_s = time.monotonic() - _WATCHED_FOR_S
+        self.watchers = {each: at_s for each, at_s in self.watchers.items() if at_s > since_s}
+        return self.watchers
 
     def _row(self) -> StudyQuerySet[Gateway]:
         return Gateway.objects.filter(pk=self.gateway.pk, token_hash=self.gateway.token_hash)
@@ -126,20 +139,14 @@ class GatewaySocket(FrameConsumer):
         gateway = self._row().first()
         return (gateway.channel_name, gateway.assignment()) if gateway else ("", None)
 
-    async def _store(self, status: wire.Status) -> None:
-        """Now and then, and on each change. It also makes up for a message that Redis lost."""
-        gist = status.model_dump(exclude=_CHANGING_ALWAYS)
-        overdue = time.monotonic() - self.stored_s >= _STORE_EVERY_S
-        if gist != self.stored or overdue:
-            update = database_sync_to_async(self._row().update)
-            await update(status=status.model_dump(mode="json"), seen_at=timezone.now())
-            self.stored = gist
-        if status.mode == "home" and self.session and self.at_home != self.session:
-            self.at_home = self.session
-            await database_sync_to_async(_send_home)(self.session)
-        if overdue:
-            self.stored_s = time.monotonic()
-            await self.gateway_reassign({})
+    def _store(self, status: wire.Status) -> None:
+        """Now and then, and at once on a change."""
+        gist = status.model_copy(update=_CHANGING_ALWAYS)
+        changed = gist != self.stored
+        if changed or time.monotonic() - self.stored_s >= _STORE_EVERY_S:
+            self.stored, self.stored_s = gist, time.monotonic()
+            news = News(self.gateway, self.channel_name, self.assignment, status, self._catch_up)
+            _ROUNDS.add(news, urgent=changed)
 
     async def _to_viewers(self, event: dict[str, Any]) -> None:
         if self.session:

@@ -1,7 +1,11 @@
 """A browser's websocket on one session: reports down, commands up."""
 
+import asyncio
 import json
+import random
 import time
+from collections import deque
+from contextlib import suppress
 from typing import Any
 
 from channels.db import database_sync_to_async
@@ -9,6 +13,7 @@ from django.contrib.auth import get_user
 from django.contrib.sessions.backends.db import SessionStore
 from django.http import HttpRequest
 from pydantic import ValidationError
+from redis import RedisError
 
 from decoding.errors import InputError, first_problem
 from devices import wire
@@ -16,10 +21,12 @@ from sessions.access import Action
 from sessions.allowance import Allowance
 from sessions.gateways import commands
 from sessions.gateways.consumer import FrameConsumer
+from sessions.gateways.relay import RELAY
 from sessions.models import Session
 
 MOST_IN_FLIGHT = 16
 LARGEST_MESSAGE = 16 << 10
+_MOST_WAITING = {"status": 1, "notice": 1, "frame": 4}
 _RECHECK_EVERY_S = 10.0
 _RENEW_EVERY_S = 1.2
 _CLOSE_FORBIDDEN = 4403
@@ -28,30 +35,39 @@ _CLOSE_FORBIDDEN = 4403
 class ViewerSocket(FrameConsumer):
     """The browser says how many messages it has dealt with, and only a few may be ahead of it.
 
-    Past that, the newest of each kind waits, so a slow or hidden tab costs a fixed amount.
+    Past that, only the newest of each kind wait, so a slow or hidden tab costs a fixed amount.
     """
+
+    session: Session
+    tasks: tuple[asyncio.Task[None], ...] = ()
 
     async def connect(self) -> None:
         self.sent = self.seen = 0
-        self.waiting: dict[str, str] = {}
-        self.checked_s = time.monotonic()
+        self.waiting = {kind: deque[str](maxlen=most) for kind, most in _MOST_WAITING.items()}
+        self.stirred, self.renewed_s = asyncio.Event(), -float("inf")
         self.messages, self.commands = Allowance(200, 1000), Allowance(40, 200)
         if self.scope["user"].is_authenticated:
             await self.join(commands.member_group(self.scope["user"].pk))
         session = await database_sync_to_async(self._admit)()
         if session is None:
-            await self.close()
+            await self.hang_up(_CLOSE_FORBIDDEN)
             return
+        self.session = session
         await self.join(commands.viewers_group(session.pk))
         await self.accept()
-        self.session, self.renewed_s = session, -float("inf")
-        await self._ask_for_frames()
+        await RELAY.add(str(session.pk), self._offer)
+        self.tasks = asyncio.create_task(self._write()), asyncio.create_task(self._keep_checking())
         if not (session.is_live and session.gateway and session.gateway.is_connected):
             await self.viewer_report(commands.link_event("offline" if session.is_live else "ended"))
 
+    async def tidy_up(self) -> None:
+        if self.tasks:
+            RELAY.remove(str(self.session.pk), self._offer)
+        for task in self.tasks:
+            task.cancel()
+        await super().tidy_up()
+
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        if self.closing:
-            return
         if len(text_data or "") > LARGEST_MESSAGE or not self.messages.take():
             await self.hang_up(wire.CLOSE_TOO_MUCH)
             return
@@ -67,21 +83,36 @@ class ViewerSocket(FrameConsumer):
             self._notify(f"{error}.")
         except (ValueError, TypeError, OverflowError, RecursionError):
             self._notify("That message could not be read.")
-        await self._flush()
-        await self._ask_for_frames()
+        self.stirred.set()
 
     async def viewer_report(self, event: dict[str, Any]) -> None:
-        if time.monotonic() - self.checked_s > _RECHECK_EVERY_S:
-            await self.viewer_recheck({})
-        hide = self.blinded and event["kind"] in ("status", "frame")
-        self.waiting[event["kind"]] = _blinded(event["text"]) if hide else event["text"]
-        await self._flush()
-        await self._ask_for_frames()
+        self._offer(event["text"], event["kind"])
 
     async def viewer_recheck(self, event: dict[str, Any]) -> None:
-        self.checked_s = time.monotonic()
-        if not self.closing and await database_sync_to_async(self._admit)() is None:
-            await self.hang_up(_CLOSE_FORBIDDEN)
+        admitted = None
+        try:
+            admitted = await database_sync_to_async(self._admit)()
+        finally:
+            if admitted is None:
+                await self.hang_up(_CLOSE_FORBIDDEN)
+
+    async def _keep_checking(self) -> None:
+        while not self.closing:
+            await asyncio.sleep(_RECHECK_EVERY_S * random.uniform(0.5, 1))
+            await self.viewer_recheck({})
+
+    def _offer(self, text: str, kind: str = "frame") -> None:
+        self.waiting[kind].append(text)
+        self.stirred.set()
+
+    async def _write(self) -> None:
+        """On its own, so that a browser which has stopped reading holds up nobody else."""
+        with suppress(OSError):
+            while not self.closing:
+                await self._flush()
+                await self._ask_for_frames()
+                await self.stirred.wait()
+                self.stirred.clear()
 
     async def _ask_for_frames(self) -> None:
         """The gateway soon stops sending them unless asked again, as by a tab that is drawing."""
@@ -89,16 +120,17 @@ class ViewerSocket(FrameConsumer):
         drawing = self.sent - self.seen < MOST_IN_FLIGHT and not self.closing
         if due and drawing and self.session.gateway_id:
             self.renewed_s = time.monotonic()
-            event = {"type": "gateway.watched", "session": str(self.session.pk)}
-            await self.channel_layer.group_send(
-                commands.gateway_group(self.session.gateway_id), event
-            )
+            asking = {"session": str(self.session.pk), "address": RELAY.address}
+            group = commands.gateway_group(self.session.gateway_id)
+            with suppress(RedisError):
+                await self.channel_layer.group_send(group, {"type": "gateway.watched", **asking})
 
     async def _flush(self) -> None:
-        for kind in ("status", "notice", "frame"):
-            if kind in self.waiting and self.sent - self.seen < MOST_IN_FLIGHT and not self.closing:
+        for kind, texts in self.waiting.items():
+            while texts and self.sent - self.seen < MOST_IN_FLIGHT and not self.closing:
                 self.sent += 1
-                await self.send(self.waiting.pop(kind))
+                text = texts.popleft()
+                await self.send(_blinded(text) if self.blinded and kind != "notice" else text)
 
     async def _command(self, message: dict[str, Any]) -> None:
         if not self.commands.take():
@@ -114,11 +146,12 @@ class ViewerSocket(FrameConsumer):
         await self.channel_layer.group_send(commands.gateway_group(gateway.pk), event)
 
     def _notify(self, text: str) -> None:
-        self.waiting["notice"] = wire.Notice(session=None, text=text).model_dump_json()
+        self._offer(wire.Notice(session=None, text=text).model_dump_json(), "notice")
 
     def _admit(self) -> Session | None:
-        self.blinded = self._session("analyse") is None
-        return self._session("view")
+        sighted = self._session("analyse")
+        self.blinded = sighted is None
+        return sighted or self._session("view")
 
     def _session(self, action: Action) -> Session | None:
         allowed = Session.objects.restrict(self._user(), action).select_related("gateway")

@@ -1,0 +1,96 @@
+"""Storing gateways' news in rounds: one transaction for all the sockets of a process.
+
+Written one by one, the news of 500 idle arms took most of a core, and frames waited for it.
+"""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from uuid import UUID
+
+from channels.db import database_sync_to_async
+from django.db import connection, transaction
+from django.utils import timezone
+
+from devices import wire
+from sessions.home import plans
+from sessions.models import Gateway, Session
+from sessions.trials import markers
+
+log = logging.getLogger(__name__)
+_EVERY_S, _AT_MOST_EVERY_S = 1.0, 0.05
+_STORE = "UPDATE lab_gateway SET status = %s, seen_at = %s WHERE id = %s AND token_hash = %s"
+
+
+@dataclass(frozen=True)
+class News:
+    """``catch_up`` is called if the database wants something that the socket has not been told."""
+
+    gateway: Gateway
+    channel_name: str
+    assignment: wire.Assign | None
+    status: wire.Status
+    catch_up: Callable[[], Awaitable[None]]
+    at: datetime = field(default_factory=timezone.now)
+
+
+class Rounds:
+    def __init__(self) -> None:
+        self._waiting: dict[UUID, News] = {}
+        self._task: asyncio.Task[None] | None = None
+
+    def add(self, news: News, *, urgent: bool) -> None:
+        self._waiting[news.gateway.pk] = news
+        if self._task is None or self._task.done():
+            self._urgent = asyncio.Event()
+            self._task = asyncio.create_task(self._run())
+        if urgent:
+            self._urgent.set()
+
+    async def _run(self) -> None:
+        while self._waiting:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._urgent.wait(), _EVERY_S)
+            self._urgent.clear()
+            taken, self._waiting = list(self._waiting.values()), {}
+            try:
+                for news in await database_sync_to_async(_store)(taken):
+                    await news.catch_up()
+            except Exception:
+                log.exception("The gateways' news could not be stored")
+            await asyncio.sleep(_AT_MOST_EVERY_S)
+
+
+def _store(taken: Sequence[News]) -> list[News]:
+    """Returns those whose sockets are behind, as when Redis has lost a message."""
+    when, key = connection.ops.adapt_datetimefield_value, Gateway._meta.pk.get_db_prep_value
+    rows = [
+        (
+            n.status.model_dump_json(),
+            when(n.at),
+            key(n.gateway.pk, connection),
+            n.gateway.token_hash,
+        )
+        for n in sorted(taken, key=lambda news: news.gateway.pk)
+    ]
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.executemany(_STORE, rows)
+    modes = {
+        n.assignment.session: n.status.mode for n in taken if n.assignment and n.assignment.session
+    }
+    away = [pk for pk, mode in modes.items() if mode == "home"]
+    for session in Session.objects.filter(pk__in=away, at_home=False):
+        plans.send_home(session)
+    owed = markers.sessions_with_unmarked(list(modes))
+    gateways = Gateway.objects.filter(pk__in=[news.gateway.pk for news in taken]).order_by()
+    wanted = set(gateways.values_list("token_hash", "channel_name", "revision"))
+    return [
+        news
+        for news in taken
+        if news.assignment is None
+        or news.assignment.session in owed
+        or (news.gateway.token_hash, news.channel_name, news.assignment.revision) not in wanted
+    ]
