@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from decoding import pieces
 from decoding.errors import InputError, listing
 from decoding.grid import Grid
 
@@ -160,14 +161,18 @@ class Recording:
             raise InputError(
                 f"{self.name}: the targets need one time each, and the times must rise"
             )
-        ours, step_s = np.arange(len(self)) / self.rate_hz, np.median(np.diff(time_s))
-        targets = np.column_stack([np.interp(ours, time_s, column) for column in values.T])
-        after = np.searchsorted(time_s, ours).clip(1, len(time_s) - 1)
-        nearest_s = np.minimum(np.abs(time_s[after] - ours), np.abs(time_s[after - 1] - ours))
-        uncovered = [
-            Marker("excluded", *run, {"reason": "no targets"})
-            for run in runs_of(nearest_s > 2 * step_s)
-        ]
+        step_s = np.median(np.diff(time_s))
+        targets = pieces.empty((len(self), values.shape[1]), float)
+        far = np.empty(len(self), bool)
+        for span in pieces.spans(len(self), 4):
+            ours = np.arange(span.start, span.stop) / self.rate_hz
+            after = np.searchsorted(time_s, ours).clip(1, len(time_s) - 1)
+            near = slice(after[0] - 1, after[-1] + 1)
+            for at, column in enumerate(values[near].T):
+                targets[span, at] = np.interp(ours, time_s[near], column)
+            nearest_s = np.minimum(np.abs(time_s[after] - ours), np.abs(time_s[after - 1] - ours))
+            far[span] = nearest_s > 2 * step_s
+        uncovered = [Marker("excluded", *run, {"reason": "no targets"}) for run in runs_of(far)]
         markers = [*self.markers, *uncovered]
         return replace(
             self, targets=targets, target_names=names, target_units=units, markers=markers
@@ -227,9 +232,11 @@ def as_recordings(given: object) -> list[Recording]:
 
 def missing_rows(values: np.ndarray) -> np.ndarray:
     """Which rows hold a value that is not finite."""
-    if values.dtype.kind != "f":
-        return np.zeros(len(values), bool)
-    return ~np.isfinite(values).all(axis=1)
+    missing = np.zeros(len(values), bool)
+    if values.dtype.kind == "f":
+        for span in pieces.spans(*values.shape):
+            missing[span] = ~np.isfinite(values[span]).all(axis=1)
+    return missing
 
 
 def runs_of(flags: np.ndarray) -> list[tuple[int, int]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoding.errors import InputError, listing
+from decoding.pieces import counted, empty, spans
 from decoding.readers.contents import Clock, Contents, Variable
 from decoding.readers.timing import timing_of, timing_of_times
 from decoding.recording import Marker
@@ -59,10 +60,10 @@ class Timebase:
     def markers_for(self, contents: Contents) -> list[Marker]:
         if not contents.events or not self.rate_hz > 0:
             return []
-        spans = np.array(
+        times_s = np.array(
             [(each.start_s, each.start_s + each.duration_s) for each in contents.events]
         )
-        samples = np.rint(self._samples_at(np.nan_to_num(spans))).clip(0, len(self.signal.values))
+        samples = np.rint(self._samples_at(np.nan_to_num(times_s))).clip(0, len(self.signal.values))
         return [
             Marker(event.kind, start, max(start, stop), event.data)
             for event, (start, stop) in zip(
@@ -90,7 +91,8 @@ class Timebase:
                 f"{len(target.pieces)} of targets"
             )
         elif theirs and (own_hz or theirs.times is not None):
-            if (np.diff(self._times()) < -1).any():
+            times = self._times()
+            if any((times[1:][s] - times[:-1][s] < -1).any() for s in spans(len(times) - 1)):
                 raise InputError(
                     f"{self.name}: the signal's clock was reset, so {target.name} "
                     "cannot be aligned to it"
@@ -127,9 +129,10 @@ class Timebase:
 
     def _samples_at(self, times_s: np.ndarray) -> np.ndarray:
         """As fractions, which run on before the first sample and after the last."""
-        ours = np.maximum.accumulate(self._times())
+        ours = self._times()
+        ours = np.maximum.accumulate(ours, out=empty(ours.shape, float))
         outside_s = times_s - times_s.clip(ours[0], ours[-1])
-        return np.interp(times_s, ours, np.arange(len(ours))) + outside_s * self.rate_hz
+        return np.interp(times_s, ours, counted(len(ours))) + outside_s * self.rate_hz
 
 
 def same_clock(one: Variable, other: Variable) -> bool:

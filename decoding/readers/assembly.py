@@ -22,6 +22,8 @@ from decoding.readers.selectors import (
 from decoding.readers.timing import own_times
 from decoding.recording import MAX_RATE_HZ, Kind, Marker, Recording, missing_rows, runs_of
 
+ROWS_FOR_KIND = 20_000
+
 
 def assemble(
     contents: Contents,
@@ -102,7 +104,7 @@ def assemble(
 
 def guess_kind(samples: np.ndarray) -> Kind:
     """Raw EMG, unless the samples sit on a floor at zero, which raw EMG cannot."""
-    sample = samples[:: len(samples) // 20_000 + 1]
+    sample = samples[:: len(samples) // ROWS_FOR_KIND + 1]
     sample = sample[~missing_rows(sample)].astype(float)
     moving = sample[:, np.ptp(sample, axis=0) > 0] if len(sample) else sample
     if not moving.size or moving.min() < 0:

@@ -9,6 +9,7 @@ import numpy as np
 
 from decoding.errors import listing
 from decoding.grid import Grid
+from decoding.pieces import built
 from decoding.recording import Kind, Marker
 
 
@@ -21,7 +22,11 @@ class Clock:
     times: np.ndarray | None = None
 
     def times_of(self, length: int, rate_hz: float) -> np.ndarray:
-        return self.start_s + np.arange(length) / rate_hz if self.times is None else self.times
+        if self.times is not None:
+            return self.times
+        return built(
+            (length,), float, lambda span: self.start_s + np.arange(span.start, span.stop) / rate_hz
+        )
 
 
 class Event(NamedTuple):

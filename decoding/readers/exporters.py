@@ -61,8 +61,9 @@ def _stated_rate(headers: list[list[str]]) -> float | None:
 
 def _own_stream(variable: Variable, clock: Clock) -> Variable:
     """A slower stream ends sooner, and leaves the rest of its column empty."""
-    present = np.flatnonzero(np.isfinite(variable.values[:, 0]))
-    return replace(variable, values=variable.values[: present.max(initial=-1) + 1], clock=clock)
+    present = np.isfinite(variable.values[:, 0])
+    length = len(present) - present[::-1].argmax() if present.any() else 0
+    return replace(variable, values=variable.values[:length], clock=clock)
 
 
 def _delsys(contents: Contents, labels: list[re.Match[str]]) -> None:

@@ -7,47 +7,69 @@ from typing import Any
 import h5py
 import numpy as np
 
+from decoding.pieces import Room
 from decoding.readers import log
 from decoding.readers.contents import Contents
+from decoding.readers.datasets import values_of
 from decoding.readers.limits import require_shallow, require_within
 from decoding.readers.trees import contents_of, number_of, texts_of
 
 
 def read_contents(path: Path, name: str) -> Contents:
-    require_safe(path, name)
     with h5py.File(path, "r", locking=False) as file:
+        datasets = safe_datasets(file, name)
         if texts_of(file.attrs.get("format")) != [log.FORMAT]:
-            return contents_of(_tree(file, name, 0), name)
+            return contents_of(_tree(file, room_for(datasets), name, 0), name)
     return log.read_contents(path, name)
 
 
-def require_safe(path: Path, name: str) -> None:
+def safe_datasets(file: h5py.File, name: str) -> list[h5py.Dataset]:
     """A small file can declare vast datasets, or point into other files."""
-    sizes: list[int] = []
-    with h5py.File(path, "r", locking=False) as file:
-        log.refuse_outside_data(file, name)
-        file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
-    require_within(name, sum(sizes), variables=len(sizes))
+    items: list[h5py.HLObject] = []
+
+    def count(_: str, item: h5py.HLObject) -> None:
+        items.append(item)
+        require_within(name, variables=len(items))
+
+    log.refuse_outside_data(file, name)
+    file.visititems(count)
+    datasets = [each for each in items if isinstance(each, h5py.Dataset) and each.shape]
+    require_within(name, sum(each.size * max(each.dtype.itemsize / 8, 1) for each in datasets))
+    return datasets
 
 
-def _naturally(name: str) -> str:
+def room_for(datasets: list[h5py.Dataset]) -> Room:
+    return Room(sum(each.size * _dtype_of(each).itemsize for each in datasets), len(datasets))
+
+
+def naturally(name: str) -> str:
     """So that ch2 comes before ch10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
 
 
-def _tree(item: h5py.Group | h5py.Dataset, name: str, depth: int) -> Any:
+def _scale_of(dataset: h5py.Dataset) -> float | None:
+    return number_of(dataset.attrs.get("scale_factor")) if dataset.dtype.kind in "iuf" else None
+
+
+def _dtype_of(dataset: h5py.Dataset) -> np.dtype:
+    return np.result_type(dataset.dtype, 1.0) if _scale_of(dataset) else np.dtype(dataset.dtype)
+
+
+def _tree(item: h5py.Group | h5py.Dataset, room: Room, name: str, depth: int) -> Any:
     """Attributes become fields. A dataset that has some is the field with no name."""
     require_shallow(name, depth)
     fields = dict(item.attrs)
     if isinstance(item, h5py.Group):
         return fields | {
-            key: _tree(item[key], name, depth + 1) for key in sorted(item, key=_naturally)
+            key: _tree(item[key], room, name, depth + 1) for key in sorted(item, key=naturally)
         }
     if not isinstance(item, h5py.Dataset) or item.shape is None:
         return None
-    values = np.asarray(item[()])
-    if values.dtype.kind in "iuf" and (scale := number_of(fields.get("scale_factor"))):
-        values = values * scale + (number_of(fields.get("add_offset")) or 0.0)
+    scale = _scale_of(item)
+    values = values_of(item, room, _dtype_of(item) if scale else None)
+    if scale:
+        values *= scale
+        values += number_of(fields.get("add_offset")) or 0.0
     if values.dtype.names:
         return fields | {key: values[key] for key in values.dtype.names}
     return (

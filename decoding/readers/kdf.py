@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from decoding import pieces
 from decoding.errors import InputError
 from decoding.readers.contents import Clock, Contents, Variable
 from decoding.readers.limits import MOST_CHANNELS, require_within
@@ -14,7 +15,9 @@ _STEP_HZ, _TICKS_HZ = 30.0, 30_000
 
 def read_contents(path: Path, name: str) -> Contents:
     require_within(name, path.stat().st_size / 4)
-    counts, body = np.split(np.fromfile(path, "<f4"), [len(_PARTS)])
+    with path.open("rb") as file:
+        numbers = pieces.fill_from(file, pieces.empty((path.stat().st_size // 4,), "<f4"))
+    counts, body = np.split(numbers, [len(_PARTS)])
     whole = len(counts) == len(_PARTS) and all(
         0 <= n <= MOST_CHANNELS and n % 1 == 0 for n in counts.tolist()
     )
@@ -41,8 +44,10 @@ def read_contents(path: Path, name: str) -> Contents:
 def _clock(time: np.ndarray) -> Clock:
     """The layout does not say whether time is in seconds, ms or ticks of the 30 kHz clock."""
     if time.shape[1] and len(time) > 1:
+        step = np.median(np.diff(time[: pieces.VALUES_AT_ONCE, 0].astype(float)))
         for per_second in (1, 1000, _TICKS_HZ):
-            times = time[:, 0].astype(float) / per_second
-            if 0.02 < np.median(np.diff(times)) < 0.05:
+            if 0.02 < step / per_second < 0.05:
+                times = pieces.empty((len(time),), float)
+                np.divide(time[:, 0], per_second, out=times, dtype=float)
                 return Clock(None, times=times)
     return Clock(_STEP_HZ)

@@ -13,7 +13,9 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 from decoding.errors import InputError
 from decoding.grid import Grid
+from decoding.pieces import Room
 from decoding.readers.contents import Contents, Variable
+from decoding.readers.datasets import values_of
 from decoding.recording import MAX_RATE_HZ, Kind, Marker, missing_rows, runs_of
 
 FORMAT = "graspline-log"
@@ -178,11 +180,11 @@ def _uncued(markers: list[Marker], length: int) -> list[Marker]:
 
 
 def _variable(name: str, group: h5py.Group) -> Variable:
-    values = group["values"][:]
-    scale = float(group.attrs.get("scale", 1.0))
+    stored, scale = group["values"], float(group.attrs.get("scale", 1.0))
+    dtype = stored.dtype if scale == 1.0 else np.promote_types(stored.dtype, np.float32)
+    values = values_of(stored, Room(0), dtype)
     if scale != 1.0:
-        scaled = np.empty(values.shape, np.promote_types(values.dtype, np.float32))
-        values = np.multiply(values, scale, out=scaled, dtype=float)
+        np.multiply(values, scale, out=values, dtype=float)
     names, units = (tuple(map(_text, group[key][:])) for key in ("names", "units"))
     return Variable(name, values, names, units)
 

@@ -43,12 +43,9 @@ def _load(path: Path, name: str) -> dict[str, Any]:
             )
             loaded = io.loadmat(file)
             return {k: _plain(v, name, 0) for k, v in loaded.items() if not k.startswith("__")}
-    from pymatreader import read_mat
+    from decoding.readers import mat73
 
-    from decoding.readers.hdf5 import require_safe
-
-    require_safe(path, name)
-    return read_mat(path)
+    return mat73.load(path, name)
 
 
 def _plain(value: Any, name: str, depth: int) -> Any:

@@ -8,11 +8,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from neo.rawio import BlackrockRawIO
 
+from decoding import pieces
 from decoding.readers.contents import Contents, Variable, distinct_names
 from decoding.readers.limits import require_within
 from decoding.recording import Marker
-
-_ROWS_AT_ONCE = 1 << 16
 
 
 def read_contents(path: Path, name: str) -> Contents:
@@ -33,13 +32,13 @@ def _contents(file: BlackrockRawIO) -> Contents:
     channels, rate_hz = file.header["signal_channels"], float(file.get_signal_sampling_rate(0))
     sizes = [file.get_signal_size(0, part, 0) for part in range(file.segment_count(0))]
     values, starts = (
-        np.empty((sum(sizes), len(channels)), np.float32),
+        pieces.empty((sum(sizes), len(channels)), np.float32),
         np.cumsum([0, *sizes]).tolist(),
     )
     for part, size in enumerate(sizes):
-        for at in range(0, size, _ROWS_AT_ONCE):
-            raw = file.get_analogsignal_chunk(0, part, at, min(at + _ROWS_AT_ONCE, size), 0)
-            values[starts[part] + at :][: len(raw)] = raw * channels["gain"] + channels["offset"]
+        for span in pieces.spans(size, len(channels)):
+            raw = file.get_analogsignal_chunk(0, part, span.start, span.stop, 0)
+            values[starts[part] :][span] = raw * channels["gain"] + channels["offset"]
     names, units = distinct_names(channels["name"].tolist()), channels["units"].tolist()
     gaps = [Marker("gap", start, start) for start in starts[1:-1]]
     return Contents(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decoding import pieces
 from decoding.errors import InputError
 from decoding.readers.alignment import require_one_clock, same_clock
 from decoding.readers.contents import Contents, Variable, distinct_names
@@ -156,9 +157,9 @@ def _fastest(contents: Contents, indices: Sequence[int]) -> list[int]:
 
 
 def gather(
-    contents: Contents, columns: Sequence[Column], name: str
+    contents: Contents, columns: Sequence[Column], name: str, most_rows: int | None = None
 ) -> tuple[np.ndarray, list[str], list[str]]:
-    """The values, names and units of these columns."""
+    """The values, names and units of these columns. ``most_rows`` thins them evenly."""
     variables = {column.variable: contents.variables[column.variable] for column in columns}
     for variable in variables.values():
         if variable.problem:
@@ -167,10 +168,12 @@ def gather(
     if len({len(variable.values) for variable in variables.values()}) > 1:
         lengths = ", ".join(f"{each.name} has {len(each.values)}" for each in variables.values())
         raise InputError(f"{name}: the chosen variables differ in length: {lengths} rows")
+    first = variables[columns[0].variable].values
+    step = len(first) // most_rows + 1 if most_rows else 1
     if len(variables) == 1 and list(columns) == columns_of(contents, list(variables)):
-        values = variables[columns[0].variable].values
+        values = first[::step]
     else:
-        values = np.array([variables[index].values[:, at] for index, at in columns]).T
+        values = pieces.side_by_side([variables[index].values[::step, at] for index, at in columns])
     names = distinct_names([variables[index].columns[at] for index, at in columns])
     return values, names, [variables[index].units[at] for index, at in columns]
 

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
+from decoding import pieces
 from decoding.errors import InputError
 from decoding.readers.contents import Clock, Variable
-from decoding.recording import Marker
+from decoding.recording import Marker, missing_rows
 
 _TIME_NAME = re.compile(
     r"(t|time|times|timestamps?|time stamp|seconds|secs?|zeit|temps|tiempo|tempo)"
@@ -32,8 +33,16 @@ def stream_timed_by(name: str) -> str | None:
 def clock_from(time: Variable) -> Clock:
     """For one stream of several. Times that give no rate in seconds give an empty clock."""
     rate_hz, _ = timing_of(time, "", strict=False)
-    seconds = _SECONDS.get(time.units[0].lower(), 1.0)
-    return Clock(rate_hz, times=time.values[:, 0] * seconds if rate_hz else None)
+    return Clock(rate_hz, times=_in_seconds(time, time.units[0]) if rate_hz else None)
+
+
+def _in_seconds(time: Variable, unit: str) -> np.ndarray:
+    result, seconds = pieces.empty((len(time.values),), float), _SECONDS.get(unit.lower(), 1.0)
+    return np.multiply(time.values[:, 0], seconds, out=result, dtype=float)
+
+
+def _steps_of(times: np.ndarray) -> np.ndarray:
+    return np.subtract(times[1:], times[:-1], out=pieces.empty((len(times) - 1,), float))
 
 
 def is_rate(name: str) -> bool:
@@ -47,15 +56,12 @@ def timing_of_times(
 
     A gap is a step that is off by more than that jitter.
     """
-    steps = np.diff(times)
-    usual_s = 1 / nominal_hz if nominal_hz else float(np.median(steps))
-    jitter_s = (
-        np.percentile(np.abs(steps - usual_s), 99)
-        if len(steps) > 200
-        else np.median(np.abs(steps - usual_s))
-    )
-    broken = np.abs(steps - usual_s) > 0.6 * usual_s + 3 * jitter_s
-    return _rate_and_gaps(steps, broken) if steps[~broken].sum() > 0 else (None, [])
+    steps = _steps_of(times)
+    usual_s = 1 / nominal_hz if nominal_hz else pieces.percentiles(steps, 50)[0]
+    off_s = pieces.built(steps.shape, float, lambda span: np.abs(steps[span] - usual_s))
+    (jitter_s,) = pieces.percentiles(off_s, 99 if len(steps) > 200 else 50)
+    broken = off_s > 0.6 * usual_s + 3 * jitter_s
+    return _rate_and_gaps(steps, broken) if steps.sum(where=~broken) > 0 else (None, [])
 
 
 def timing_of(time: Variable, name: str, *, strict: bool) -> tuple[float | None, list[Marker]]:
@@ -71,17 +77,17 @@ def timing_of(time: Variable, name: str, *, strict: bool) -> tuple[float | None,
 def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
     match = _TIME_NAME.fullmatch(time.name.strip())
     unit = (time.units[0] or (match and match[2]) or "").lower()
-    times = time.values[:, 0].astype(float) * _SECONDS.get(unit, 1.0)
+    times = _in_seconds(time, unit)
     if time.problem or len(times) < 2 or not np.isfinite(times).all():
         reason = time.problem or f"{time.name} has missing values or too few"
         raise InputError(f"{name} gives no sampling rate ({reason}): pass --rate")
-    steps = np.diff(times)
-    forward = steps[steps > 0]
+    steps = _steps_of(times)
+    forward = pieces.where(steps, steps > 0)
     if len(forward) < 0.02 * len(steps) or (steps < 0).mean() > 0.1 or not len(forward):
         raise InputError(f"{name} gives no sampling rate ({time.name} does not rise): pass --rate")
     # Times may be rounded, or stamped once a packet, so only a step well past the usual is a gap.
-    usual = np.percentile(forward, 90)
-    even = np.ptp(np.percentile(steps, [5, 95])) < 0.2 * usual
+    (usual,) = pieces.percentiles(forward, 90)
+    even = np.ptp(pieces.percentiles(steps, 5, 95)) < 0.2 * usual
     broken = (steps < 0) | (steps > (1.5 if even else 3.0) * usual)
     rate_hz, gaps = _rate_and_gaps(steps, broken)
     if not unit and rate_hz < 5:
@@ -93,7 +99,7 @@ def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
 
 
 def _rate_and_gaps(steps: np.ndarray, broken: np.ndarray) -> tuple[float, list[Marker]]:
-    rate_hz = float((~broken).sum() / steps[~broken].sum())
+    rate_hz = float((~broken).sum() / steps.sum(where=~broken))
     nearest = round(rate_hz)
     rate_hz = nearest if abs(rate_hz - nearest) < 2e-4 * rate_hz else float(f"{rate_hz:.7g}")
     gaps = [
@@ -112,12 +118,12 @@ def own_times(
     notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The values and times of targets that have a rate of their own. None if they have not."""
-    present = np.flatnonzero(np.isfinite(targets).all(axis=1))
-    if not (rate_hz > 0 and len(present) > 1):
+    whole = ~missing_rows(targets)
+    if not (rate_hz > 0 and whole.sum() > 1):
         return None
     if len(targets) == length:
         # A table with a slower stream leaves that stream's other cells empty.
-        if len(present) > 0.6 * length or np.median(np.diff(present)) < 2:
+        if whole.sum() > 0.6 * length or np.median(np.diff(present := np.flatnonzero(whole))) < 2:
             return None
         own_hz = rate_hz / np.median(np.diff(present))
         notes.append(f"the targets come at {own_hz:g} Hz, and are interpolated")

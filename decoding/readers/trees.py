@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from decoding.errors import InputError, listing
+from decoding.pieces import joined
 from decoding.readers.contents import Clock, Contents, Variable, distinct_names
 from decoding.readers.limits import require_shallow, require_within
 from decoding.readers.timing import clock_from, is_rate, is_time, stream_timed_by
@@ -130,9 +131,9 @@ def _with_cells_joined(found: list[Variable], notes: list[str]) -> list[Variable
             continue
         if shapes == {(len(first.values), 1)} and sizes.count(len(family)) == 1:
             notes.append(f"the {len(family)} cells of {name} are taken as channels")
-            joined = Variable.matrix(name, np.hstack(values), clock=first.clock)
+            whole = Variable.matrix(name, joined(values, 1), clock=first.clock)
         else:
             pieces = tuple(map(len, values))
-            joined = Variable.matrix(name, np.vstack(values), clock=first.clock, pieces=pieces)
-        variables += [joined, *(replace(each, cell=True) for each in family)]
+            whole = Variable.matrix(name, joined(values, 0), clock=first.clock, pieces=pieces)
+        variables += [whole, *(replace(each, cell=True) for each in family)]
     return variables

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
+from decoding import pieces
 from decoding.recording import RAW_KINDS, Kind, Recording
 
 Fault = Literal["flat", "shorted", "saturated", "mains"]
@@ -63,6 +64,9 @@ def sample_windows(recordings: Sequence[Recording]) -> np.ndarray:
     if recordings[0].kind in RAW_KINDS:
         finite = [window for window in windows if np.isfinite(window[0]).all()] or windows
         windows = finite[:: -(-len(finite) // _MOST_WINDOWS)]
+    else:
+        # A rectified channel may stir only once, so all is looked at unless that is too much.
+        windows = windows[:: len(windows) * windows[0].size // (4 * pieces.VALUES_AT_ONCE) + 1]
     return np.stack([window for window in windows if np.isfinite(window).all()] or windows)
 
 

@@ -183,15 +183,21 @@ class _ProgressLines:
 def _columns(
     values: "np.ndarray | None", names: Sequence[str], units: Sequence[str]
 ) -> list[dict[str, Any]]:
-    import numpy as np
+    from decoding.signals.columns import spread_of
 
-    described = []
-    for column, name, unit in zip(() if values is None else values.T, names, units, strict=True):
-        finite = column[np.isfinite(column)].astype(float)
-        mean, sd = (finite.mean(), finite.std()) if len(finite) else (None, None)
-        missing = len(column) - len(finite)
-        described.append({"name": name, "unit": unit, "mean": mean, "sd": sd, "missing": missing})
-    return described
+    if values is None:
+        return []
+    spread = (each.tolist() for each in spread_of(values))
+    return [
+        {
+            "name": name,
+            "unit": unit,
+            "mean": mean if missing < len(values) else None,
+            "sd": sd if missing < len(values) else None,
+            "missing": missing,
+        }
+        for name, unit, mean, sd, missing in zip(names, units, *spread, strict=True)
+    ]
 
 
 def _print_columns(title: str, columns: list[dict[str, Any]]) -> None:

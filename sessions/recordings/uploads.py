@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from decoding.errors import InputError
 from decoding.progress import Progress
-from decoding.readers.assembly import guess_kind
+from decoding.readers.assembly import ROWS_FOR_KIND, guess_kind
 from decoding.readers.contents import Contents
 from decoding.readers.registry import open_contents
 from decoding.readers.selectors import (
@@ -26,6 +26,7 @@ from decoding.readers.selectors import (
     select,
 )
 from decoding.readers.timing import timing_of
+from decoding.signals.columns import Outline, outline_of
 from sessions.jobs.queue import cancel, enqueue
 from sessions.models import Session, StoredRecording
 from sessions.recordings.loading import load
@@ -135,21 +136,29 @@ def _preview(contents: Contents, name: str) -> dict[str, Any]:
     if rate_hz is None and contents.time:
         rate_hz = timing_of(contents.time, name, strict=False)[0]
     with suppress(InputError):
-        kind = kind or (guess_kind(gather(contents, signals, name)[0]) if signals else None)
+        if signals and not kind:
+            kind = guess_kind(gather(contents, signals, name, ROWS_FOR_KIND)[0])
+    outlines = {
+        index: outline_of(contents.variables[index].values, _SKETCH_POINTS)
+        for index in {each.variable for each in columns}
+    }
     return {
         "rate_hz": rate_hz if rate_hz and np.isfinite(rate_hz) else None,
         "clocked": any(each.clock for each in contents.variables),
         "kind": kind or "emg",
         "columns": [
-            _describe(contents, each, shared) | {"role": roles.get(each, "")} for each in columns
+            _describe(contents, each, shared, outlines[each.variable])
+            | {"role": roles.get(each, "")}
+            for each in columns
         ],
     }
 
 
-def _describe(contents: Contents, column: Column, shared: Counter[str]) -> dict[str, Any]:
+def _describe(
+    contents: Contents, column: Column, shared: Counter[str], outline: Outline
+) -> dict[str, Any]:
     variable = contents.variables[column.variable]
     name, values = variable.columns[column.position], variable.values[:, column.position]
-    pieces = np.array_split(values, min(_SKETCH_POINTS, len(values))) if len(values) else []
     # A selector of digits is a position, so a column with such a name is asked for by position.
     selector = str(column.variable + 1) if contents.is_table and name.isdigit() else name
     if not contents.is_table and (name.isdigit() or shared[name] > 1):
@@ -161,9 +170,9 @@ def _describe(contents: Contents, column: Column, shared: Counter[str]) -> dict[
         "name": name,
         "unit": variable.units[column.position],
         "rows": len(values),
-        "missing": int((~np.isfinite(values)).sum()),
+        "missing": int(outline.missing[column.position]),
         "problem": variable.problem,
         "first": plain(values[:3].astype(float)),
-        "low": plain(np.array([np.fmin.reduce(piece) for piece in pieces], float)),
-        "high": plain(np.array([np.fmax.reduce(piece) for piece in pieces], float)),
+        "low": plain(outline.low[:, column.position]),
+        "high": plain(outline.high[:, column.position]),
     }
