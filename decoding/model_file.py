@@ -121,12 +121,14 @@ def _digest(header: object, arrays: dict[str, np.ndarray]) -> str:
 
 def _try_out(model: Model, path: Path) -> None:
     """Two updates on silence, so that a model whose parts do not fit fails here and not live."""
+    if model.front_end.update_hz < min(model.layout.rate_hz, 1):
+        raise InputError(f"{path.name} is damaged: it updates less than once a second")
     count = 2 * int(model.layout.rate_hz / model.front_end.update_hz + 1)
     try:
         output = model.stream().step(np.zeros((count, len(model.layout.channels)))).normalised
     except InputError as error:
         raise InputError(f"{path.name} cannot run here: {error}") from error
-    except (LookupError, TypeError, ValueError) as error:
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path.name} is damaged: its parts do not fit together") from error
     if not output.shape[1] == len(model.targets) == len(model.shaping):
         raise InputError(f"{path.name} is damaged: its parts do not fit together")

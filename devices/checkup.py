@@ -14,6 +14,7 @@ from devices.control.controller import Controller
 from devices.control.intake import Intake
 from devices.hands.base import Hand
 from devices.sources.base import Source
+from devices.sources.serial_lines import SerialLines
 from devices.sources.streamed import DOUBTED_RATE
 from devices.store import Store
 from devices.uplink.client import greet
@@ -69,6 +70,7 @@ class Checkup:
                 f"{source.title} lost samples {gaps} time(s): check its cable or radio, "
                 "and any counter_period"
             )
+        _refuse_counters(source, samples)
         if source.doubt:
             raise InputError(source.doubt.rstrip("."))
         quality = assess(samples[None], source.rate_hz, source.kind, source.channels)
@@ -130,3 +132,19 @@ def _listen(source: Source) -> tuple[np.ndarray, float, int]:
         raise InputError(f"{source.title} connects, but sends no steady samples. {intake.problem}")
     times, counts = np.transpose(arrivals)
     return np.concatenate(blocks), float(np.polyfit(times - times[0], counts, 1)[0]), gaps
+
+
+def _refuse_counters(source: Source, samples: np.ndarray) -> None:
+    """Home-made boards often print a count, or their clock, before each sample."""
+    steps = np.diff(samples.astype(float), axis=0)
+    whole = (samples == np.round(samples)).all(axis=0)
+    rising = whole & ((steps > 0).sum(axis=0) > np.maximum(8 * (steps < 0).sum(axis=0), 20))
+    # If all of them rise, it is a test pattern.
+    if not rising.any() or rising.all():
+        return
+    at = int(rising.argmax())
+    advice = "leave it out of channels"
+    if isinstance(source, SerialLines) and at == 0 and np.median(steps[:, 0]) == 1:
+        period = f"{samples[:, 0].max() + 1:.0f}" if (steps[:, 0] < 0).any() else "where it wraps"
+        advice = f"set counter_period to {period}, or {advice}"
+    raise InputError(f"{source.channels[at]} counts up, so it is no signal: {advice}")

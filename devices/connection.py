@@ -35,6 +35,10 @@ class Connection(ABC):
     def disconnect(self) -> None:
         """It is also called after a ``connect`` that failed."""
 
+    def cause_of(self, error: Exception) -> str:
+        """In words for whoever stands at the bench."""
+        return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
     def open(self) -> None:
         self._closing = Event()
         try:
@@ -79,8 +83,7 @@ class Connection(ABC):
     def _explained(self, error: Exception) -> str:
         if isinstance(error, InputError):
             return str(error)
-        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        return f"{cause.rstrip('.')}. {self.advice}"
+        return f"{self.cause_of(error).rstrip('.')}. {self.advice}"
 
 
 def library(module: str, extra: str) -> Any:

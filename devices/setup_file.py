@@ -1,6 +1,7 @@
 """The TOML file that says what a gateway's source and hand are."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -21,6 +22,13 @@ from devices.sources.base import Source
 from devices.sources.combined import Combined
 
 T = TypeVar("T")
+_SLIPS = {
+    r'"[^"]*\\': "Put a Windows path in single quotes",
+    "[\u2018\u2019\u201c\u201d]": "Use straight quotes",
+    r"=\s*-?\d+,\d": "Write decimals with a point",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters",
+    r"=\s*[A-Za-z/]": "Put text in quotes",
+}
 
 
 class Part(BaseModel, frozen=True, extra="allow"):
@@ -61,7 +69,7 @@ class Setup(BaseModel, frozen=True, extra="forbid"):
         """A file that it names, such as a DBC file, is looked for beside it."""
         try:
             content = path.read_bytes()
-            tables = tomllib.loads(content.decode(encoding_of(content), errors="replace"))
+            tables = _tables(content.decode(encoding_of(content), errors="replace"), path.name)
             if isinstance(hand := tables.get("hand"), dict) and isinstance(hand.get("dbc"), str):
                 hand["dbc"] = path.parent / hand["dbc"]
             if unknown := [key for key in tables if key not in cls.model_fields]:
@@ -70,8 +78,6 @@ class Setup(BaseModel, frozen=True, extra="forbid"):
             return cls.model_validate(tables)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path.name} is not valid TOML: {error}") from error
         except ValidationError as error:
             raise InputError(f"{path.name}: {first_problem(error)}") from error
 
@@ -125,6 +131,21 @@ class Setup(BaseModel, frozen=True, extra="forbid"):
                 hand = Ranged(hand, ranges, self.motors)
             unless_it_fails.pop_all()
         return hand
+
+
+def _tables(text: str, name: str) -> dict[str, Any]:
+    """Text that is copied from a web page comes with no-break spaces."""
+    lines = re.split(r"\r\n|\r|\n", text.replace("\xa0", " "))
+    try:
+        tables = tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = lines[int(found[1]) - 1 if found else -1]
+        hint = next((f". {fix}" for slip, fix in _SLIPS.items() if re.search(slip, line)), "")
+        raise InputError(f"{name} is not valid TOML: {error}{hint}") from error
+    if not tables:
+        raise InputError(f"{name} is empty: it needs a [source] or a [hand]")
+    return tables
 
 
 def _made(registry: Registry[type[T]], part: Part) -> T:

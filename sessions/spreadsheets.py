@@ -4,21 +4,27 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from decoding.errors import InputError, listing
-from decoding.readers.text import encoding_of, is_number
+from decoding.readers.sheets import sheets_of
+from decoding.readers.text import encoding_of, is_number, plain_number
 
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _EMPTY = {"", "na", "n/a", "nan", "#n/a"}
 _LINES_ABOVE_HEADER = 20
+_MOST_CELLS = 2_000_000
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|m?s|sec(onds)?|min|%|-|#|n|k?g|[cm]?m|deg|points|count|\d+-\d+|", re.I
+)
 
 
 def column_key(heading: str) -> str:
     """``Weight (Mental)`` and ``weight_mental`` are one column."""
-    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold()))
 
 
 @dataclass(frozen=True)
@@ -33,11 +39,15 @@ class Row:
         return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
 
     def number(self, column: str) -> float | None:
+        """A time in seconds, such as ``time_s``, may be there as ``time_ms``."""
+        if column not in self.cells and (in_ms := _in_ms(column)) in self.cells:
+            value = self.number(in_ms)
+            return None if value is None else value / 1000
         return number_in(self.text(column), column)
 
 
 def number_in(text: str, what: str) -> float | None:
-    cell = text.replace("\N{MINUS SIGN}", "-")
+    cell = plain_number(text)
     if cell.casefold() in _EMPTY:
         return None
     if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
@@ -53,29 +63,58 @@ class Table:
     rows: list[Row]
 
 
-def decode(content: bytes, name: str) -> str:
+def decode(content: bytes, name: str, column: str = "") -> str:
+    """A table as text. Of a workbook's sheets, the one that mentions ``column`` is taken."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name} is a workbook: save the sheet as CSV")
+        return _sheet_as_text(content, name, column)
     text = content.decode(encoding_of(content), errors="replace")
     if "\0" in text or not text.strip():
         raise InputError(f"{name} is {'not a table of text' if text.strip() else 'empty'}")
     return text
 
 
+def _sheet_as_text(content: bytes, name: str, column: str) -> str:
+    def mentions(rows: list[list[Any]]) -> bool:
+        cells = (str(cell) for row in rows[:_LINES_ABOVE_HEADER] for cell in row)
+        return any(column_key(cell).removesuffix("_demand") == column for cell in cells)
+
+    sheets = sheets_of(io.BytesIO(content), name, _MOST_CELLS)
+    titles = [title for title, rows in sheets.items() if mentions(rows)] or list(sheets)
+    if len(titles) > 1:
+        raise InputError(
+            f"{name} has the sheets {listing(titles)}: save the one you mean by itself"
+        )
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_as_typed, row) for row in sheets[titles[0]])
+    return text.getvalue()
+
+
+def _as_typed(cell: Any) -> Any:
+    """Excel keeps every number as a float, and participant 7 is not participant 7.0."""
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
 def grids(text: str, name: str) -> list[list[list[str]]]:
     """The cells, as each of the usual separators would cut them."""
+    # Names that look the same must be the same, whichever program wrote them.
+    text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d)", " ", unicodedata.normalize("NFC", text))
     try:
-        return [
+        *marked, spaced = [
             [
                 [cell.strip() for cell in row]
                 for row in csv.reader(
                     io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True
                 )
             ]
-            for separator in ",;\t|"
+            for separator in ",;\t| "
         ]
     except csv.Error as error:
         raise InputError(f"{name} cannot be read as a table: {error}") from error
+    spaced = [list(filter(None, row)) for row in spaced]
+    widths = list(filter(None, map(len, spaced)))
+    # Between spaces, an empty cell would move the rest of its row along unseen.
+    even = widths and len(set(widths[widths.index(max(widths)) :])) == 1
+    return [*marked, spaced] if even else marked
 
 
 def read_table(text: str, name: str, required: Sequence[str]) -> Table:
@@ -86,9 +125,13 @@ def read_table(text: str, name: str, required: Sequence[str]) -> Table:
 def table_of(candidates: list[list[list[str]]], name: str, required: Sequence[str]) -> Table:
     missing, at, grid = min(
         (
-            ([each for each in required if each not in map(column_key, row)], at, grid)
+            (
+                [each for each in required if not {each, _in_ms(each)} & set(map(column_key, row))],
+                at,
+                grid,
+            )
             for grid in candidates
-            for at, row in enumerate(grid[:_LINES_ABOVE_HEADER])
+            for at, row in enumerate(grid[:_LINES_ABOVE_HEADER] or [[]])
         ),
         key=lambda found: (len(found[0]), found[1]),
     )
@@ -100,15 +143,32 @@ def table_of(candidates: list[list[list[str]]], name: str, required: Sequence[st
     keys = [column_key(heading) or f"column_{place}" for place, heading in enumerate(headings, 1)]
     if twice := sorted({key for key in keys if keys.count(key) > 1}):
         raise InputError(f"{name} has two columns called {listing(twice)}")
-    rows = []
-    for line, cells in enumerate(grid[at + 1 :], at + 2):
+    rows, body = [], [(n, cells) for n, cells in enumerate(grid[at + 1 :], at + 2) if any(cells)]
+    if body and all(map(_UNIT.fullmatch, body[0][1])):
+        _require_seconds(dict(zip(keys, body.pop(0)[1], strict=False)), name)
+    if len(body) > 2 and len(body[-1][1]) < len(keys) <= min(len(each) for _, each in body[:-1]):
+        raise InputError(
+            f"{name} is cut short in row {body[-1][0]}: complete that row, or delete it"
+        )
+    for line, cells in body:
         if any(cells[len(keys) :]):
             raise InputError(f"{name}: row {line} has more values than there are columns")
-        if any(cells):
-            rows.append(Row(line, dict(zip(keys, [*cells, *[""] * len(keys)], strict=False))))
+        rows.append(Row(line, dict(zip(keys, [*cells, *[""] * len(keys)], strict=False))))
     if not rows:
         raise InputError(f"{name} has no rows under its header")
     return Table(headings, rows)
+
+
+def _in_ms(column: str) -> str:
+    return re.sub("_s$", "_ms", column)
+
+
+def _require_seconds(units: dict[str, str], name: str) -> None:
+    for key, unit in units.items():
+        if key.endswith("_s") and column_key(unit) in ("ms", "min"):
+            raise InputError(
+                f"{name} has {key} in {unit}: give it in seconds, or in ms as {_in_ms(key)}"
+            )
 
 
 def to_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]], *, untyped: bool = False) -> str:

@@ -12,7 +12,7 @@ import pandas
 from decoding import pieces
 from decoding.errors import InputError
 from decoding.readers.limits import require_within
-from decoding.readers.text import TableLayout
+from decoding.readers.text import POINT_IN_DOUBT, TableLayout, plain_number
 
 
 class Cells:
@@ -50,7 +50,12 @@ class Cells:
             return ""
         row = self._first_word[index]
         word = str(self.texts[index][row])[:40]
-        return f"{column} has {word!r}, which is not a number, in row {row + 1} of the data"
+        why = (
+            "whose point could mark thousands"
+            if POINT_IN_DOUBT.fullmatch(word)
+            else "which is not a number"
+        )
+        return f"{column} has {word!r}, {why}, in row {row + 1} of the data"
 
     @classmethod
     def _parsed(
@@ -78,7 +83,9 @@ class Cells:
                 compression=None,
                 chunksize=pieces.rows_at_once(width),
             )
-            if layout.encoding == "utf-8" and not any(line.count('"') % 2 for line in above):
+            # pandas miscounts the lines to skip if one has an open quote, or ends in a bare CR.
+            plain = file.newlines in ("\n", "\r\n") and not any(e.count('"') % 2 for e in above)
+            if layout.encoding == "utf-8" and plain:
                 # Given the path, pandas reads bytes, which takes half the time.
                 with suppress(ValueError):
                     return parse(path, layout.first_line)
@@ -107,12 +114,11 @@ class Cells:
         # A column of words repeats a few, and each need be looked at only once.
         codes, distinct = pandas.factorize(column, use_na_sentinel=False)
         text = pandas.Series(distinct).astype("string").fillna("").str.strip()
-        plain = text.str.replace("\N{MINUS SIGN}", "-").str.replace(self._decimal, ".")
         if column.dtype.kind in "biuf":
             values = distinct.to_numpy(float)
             text = pandas.Series(_as_text(values))
         else:
-            values = pandas.to_numeric(plain, errors="coerce").to_numpy(float, na_value=np.nan)
+            values = self._numbers(text.tolist())
         self.values[span, index] = values[codes]
         wrong = (np.isnan(values) & text.ne("").to_numpy(bool))[codes]
         if index not in self.texts and wrong.any():
@@ -122,6 +128,14 @@ class Cells:
                 self._add_text(index, _as_text(self.values[earlier, index]), earlier)
         if index in self.texts:
             self._add_text(index, text.to_numpy(str)[codes], span)
+
+    def _numbers(self, texts: list[str]) -> np.ndarray:
+        plain = list(map(plain_number, texts))
+        if self._decimal == ",":
+            # Beside decimal commas, 1.005 is a decimal only if its column also has the like of 0.5.
+            sure = any("." in each and not POINT_IN_DOUBT.fullmatch(each) for each in plain)
+            plain = [each.replace(",", ".") if sure or "." not in each else "" for each in plain]
+        return np.asarray(pandas.to_numeric(np.array(plain, object), errors="coerce"), float)
 
     def _add_text(self, index: int, text: np.ndarray, span: slice) -> None:
         if text.itemsize > self.texts[index].itemsize:

@@ -1,5 +1,6 @@
 """What a reader finds in a file, before anyone has said which part is the signal."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,8 @@ from decoding.errors import listing
 from decoding.grid import Grid
 from decoding.pieces import built
 from decoding.recording import Kind, Marker
+
+CELL = re.compile(r"\{\d+\}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from decoding.readers.contents import Clock, Contents, Variable
-from decoding.readers.text import TableLayout, is_number
-from decoding.readers.timing import clock_from, is_rate, stream_timed_by
+from decoding.readers.text import TableLayout, is_number, plain_number
+from decoding.readers.timing import clock_from, in_hertz, is_rate, stream_timed_by
 from decoding.recording import Marker
 
 HERTZ = re.compile(r"([\d.,]+) ?Hz", re.I)
@@ -51,11 +51,11 @@ def _stated_rate(headers: list[list[str]]) -> float | None:
     """``Sample Rate = 250 Hz``, ``Frequency,1500``, or a row of keys above a row of values."""
     for row, below in zip(headers, [*headers[1:], []], strict=False):
         if (found := _STATED.fullmatch(row[0])) and is_rate(found[1]):
-            return float(found[2]) * (1000 if found[3] else 1)
+            return float(found[2]) * 1000 if found[3] else in_hertz(found[1], float(found[2]))
         pairs = [*pairwise(row), *zip(row, below, strict=False)]
         for key, value in pairs:
             if is_rate(key) and is_number(number := re.sub(r"(?i)\s*hz", "", value)):
-                return float(number.replace(",", "."))
+                return in_hertz(key, float(plain_number(number).replace(",", ".")))
     return None
 
 

@@ -11,11 +11,13 @@ from decoding.pieces import Room
 from decoding.readers import log
 from decoding.readers.contents import Contents
 from decoding.readers.datasets import values_of
+from decoding.readers.heaps import refuse_endless_heaps
 from decoding.readers.limits import require_shallow, require_within
 from decoding.readers.trees import contents_of, number_of, texts_of
 
 
 def read_contents(path: Path, name: str) -> Contents:
+    refuse_endless_heaps(path, name)
     with h5py.File(path, "r", locking=False) as file:
         datasets = safe_datasets(file, name)
         if texts_of(file.attrs.get("format")) != [log.FORMAT]:

@@ -5,6 +5,7 @@ from decoding.errors import InputError
 MOST_CHANNELS = 4096
 MOST_VALUES = 1 << 34
 MOST_VARIABLES = 50_000
+MOST_CELLS = 50_000_000
 DEEPEST = 16
 
 

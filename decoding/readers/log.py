@@ -16,6 +16,7 @@ from decoding.grid import Grid
 from decoding.pieces import Room
 from decoding.readers.contents import Contents, Variable
 from decoding.readers.datasets import values_of
+from decoding.readers.heaps import refuse_endless_heaps
 from decoding.recording import MAX_RATE_HZ, Kind, Marker, missing_rows, runs_of
 
 FORMAT = "graspline-log"
@@ -58,6 +59,7 @@ class HandMovement:
 def open_log(path: Path, name: str) -> Iterator[h5py.File]:
     """Open a log of a version that is known here. Damage found while reading is an InputError."""
     try:
+        refuse_endless_heaps(path, name)
         with h5py.File(path, "r", locking=False, rdcc_nbytes=_CACHE_BYTES) as file:
             if _text(file.attrs.get("format", "")) != FORMAT:
                 raise InputError(f"{name} is an HDF5 file but not a Graspline gateway log")
@@ -191,14 +193,17 @@ def _variable(name: str, group: h5py.Group) -> Variable:
 
 def refuse_outside_data(file: h5py.File, name: str) -> None:
     """HDF5 can point into other files, which an upload must never get to read."""
+    places: list[bytes] = []
+    # They are followed afterwards, as h5py turns an error within a visit into a SystemError.
+    file.id.links.visit(places.append)
 
-    def reaches_out(place: str, link: object) -> bool | None:
-        if not isinstance(link, h5py.HardLink):
+    def reaches_out(place: bytes) -> bool:
+        if file.id.links.get_info(place).type != h5py.h5l.TYPE_HARD:
             return True
         item = file[place]
-        return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+        return isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)
 
-    if file.visititems_links(reaches_out):
+    if any(map(reaches_out, places)):
         raise InputError(f"{name} links to data outside itself, which Graspline will not follow")
 
 

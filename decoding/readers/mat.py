@@ -14,7 +14,7 @@ from decoding.grid import Grid
 from decoding.readers.contents import Contents, Variable
 from decoding.readers.discharges import PULSES, from_pulses
 from decoding.readers.limits import require_shallow, require_within
-from decoding.readers.timing import is_rate
+from decoding.readers.timing import in_hertz, is_rate
 from decoding.readers.trees import Tree, contents_of, number_of, texts_of
 from decoding.recording import Marker
 
@@ -105,7 +105,9 @@ def _discharges(tree: Tree, pulses: list[Any], name: str) -> Contents:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
         if value.size > 1 and value.size == max(value.shape)
     ]
-    rate_hz = next((number_of(value) for key, value in tree.items() if is_rate(key)), None)
+    rate_hz = next(
+        (in_hertz(key, number_of(value)) for key, value in tree.items() if is_rate(key)), None
+    )
     return from_pulses(Contents(series, rate_hz=rate_hz), pulses, name)
 
 

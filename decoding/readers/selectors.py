@@ -11,7 +11,7 @@ import numpy as np
 from decoding import pieces
 from decoding.errors import InputError
 from decoding.readers.alignment import require_one_clock, same_clock
-from decoding.readers.contents import Contents, Variable, distinct_names
+from decoding.readers.contents import CELL, Contents, Variable, distinct_names
 from decoding.readers.timing import stream_timed_by
 
 Selector = str | Sequence[str]
@@ -167,7 +167,9 @@ def gather(
     require_one_clock(list(variables.values()), name)
     if len({len(variable.values) for variable in variables.values()}) > 1:
         lengths = ", ".join(f"{each.name} has {len(each.values)}" for each in variables.values())
-        raise InputError(f"{name}: the chosen variables differ in length: {lengths} rows")
+        raise InputError(
+            f"{name}: the chosen variables differ in length: {lengths} rows. Choose fewer"
+        )
     first = variables[columns[0].variable].values
     step = len(first) // most_rows + 1 if most_rows else 1
     if len(variables) == 1 and list(columns) == columns_of(contents, list(variables)):
@@ -201,6 +203,10 @@ def _by_name(contents: Contents, wanted: str) -> list[Column]:
         lambda text: fnmatchcase(text.casefold(), lower),
         # A struct's or a field's name alone, without the rest of its path.
         lambda text: not contents.is_table and fnmatchcase(f".{text.casefold()}.", f"*.{lower}.*"),
+        # Cells that could not be joined.
+        lambda text: (
+            fnmatchcase(f".{CELL.sub('', text).casefold()}.", f"*.{lower}.*") and "{" in text
+        ),
     ):
         found = [
             col for col, pair in zip(everything, names, strict=True) if any(map(matches, pair))
@@ -215,6 +221,7 @@ def _by_number(contents: Contents, text: str, name: str) -> list[Column]:
     match = _RANGE.fullmatch(text)
     if not match:
         return []
+    first, last = int(match[2]), int(match[3] or match[2])
     if match[1]:
         pool, owner = _by_name(contents, match[1].strip()), match[1]
     else:
@@ -224,15 +231,19 @@ def _by_number(contents: Contents, text: str, name: str) -> list[Column]:
             if each is not contents.time and not each.cell
         ]
         if not contents.is_table and len(series) > 1:
-            raise InputError(
-                f"{name} holds {contents.summary()}: say whose columns {text} are, "
-                f"as in {contents.variables[series[0]].name}:{text}"
-            )
+            hint = _hint([contents.variables[index] for index in series], text, first, last)
+            raise InputError(f"{name} holds {contents.summary()}: {hint}")
         everything = range(len(contents.variables))
         pool, owner = columns_of(contents, everything if contents.is_table else series), "it"
-    first, last = int(match[2]), int(match[3] or match[2])
     if pool and not 1 <= first <= last <= len(pool):
         raise InputError(
             f"{name} has no columns {text}: {owner} has {len(pool)} columns, counted from 1"
         )
     return pool[first - 1 : last]
+
+
+def _hint(series: Sequence[Variable], text: str, first: int, last: int) -> str:
+    if wide := [each.name for each in series if len(each.columns) >= max(last, 2)]:
+        return f"say whose columns {text} are, as in {wide[0]}:{text}"
+    names = [each.name for each in series[first - 1 : last] or series][:8]
+    return f"name the variables that you mean, as in {','.join(names)}"

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 
 from decoding.errors import InputError
@@ -15,6 +16,12 @@ _HEAD_LINES = 400
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I)
 _SPACED = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+POINT_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+# A comma or point is known to mark thousands only if the other one follows it.
+_THOUSANDS = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:(?:([\xa0\u202f\u2009'\u2019])\d{3})+(?:[.,]\d+)?"
+    r"|(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+)"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -56,7 +63,14 @@ def split(line: str, separator: str | None) -> list[str]:
 
 @lru_cache(maxsize=1 << 15)
 def is_number(field: str) -> bool:
-    return _NUMBER.fullmatch(field.replace("\N{MINUS SIGN}", "-")) is not None
+    return _NUMBER.fullmatch(plain_number(field)) is not None
+
+
+def plain_number(field: str) -> str:
+    """With an ordinary minus, and without marks that can only be for thousands."""
+    field = field.replace("\N{MINUS SIGN}", "-")
+    found = _THOUSANDS.fullmatch(field)
+    return field.replace(found[1] or found[2] or found[3], "") if found else field
 
 
 def layout_of(path: Path, name: str) -> TableLayout:
@@ -83,9 +97,9 @@ def layout_of(path: Path, name: str) -> TableLayout:
         len(numbered) > 3 and numbered == list(map(str, range(len(numbered)))) and len(data) > 50
     )
     headers = [row for row in rows[:first] if row and not re.match(r"[#%]\s*$", row[0])]
-    fields = [field for index in data if index >= first for field in rows[index]]
+    body = [rows[index] for index in data if index >= first]
     return TableLayout(
-        encoding, separator, _decimal_mark(fields, separator, name), first, width, headers, lines
+        encoding, separator, _decimal_mark(body, separator, name), first, width, headers, lines
     )
 
 
@@ -147,10 +161,15 @@ def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
     return full
 
 
-def _decimal_mark(fields: list[str], separator: str | None, name: str) -> str:
-    numbers = [field for field in fields if is_number(field)]
-    commas = [field for field in numbers if "," in field]
-    if not commas or sum("." in field for field in numbers) > len(commas):
+def _decimal_mark(rows: list[list[str]], separator: str | None, name: str) -> str:
+    numbers = [plain_number(field) for row in rows for field in row if is_number(field)]
+    commas, points = ([field for field in numbers if mark in field] for mark in ",.")
+    if separator == ";" and not points:
+        # Whole numbers may grow past 999 further down, and a point there must not pass unseen.
+        return ","
+    if separator != "," and len(points) > 2 and all(map(POINT_IN_DOUBT.fullmatch, points)):
+        _refuse_thousands_points(rows, name)
+    if not commas or len(points) > len(commas):
         return "."
     if separator != ";" and all(_GROUPED.fullmatch(field) for field in commas):
         raise InputError(
@@ -158,3 +177,14 @@ def _decimal_mark(fields: list[str], separator: str | None, name: str) -> str:
             "with decimal points and no thousands separator"
         )
     return ","
+
+
+def _refuse_thousands_points(rows: list[list[str]], name: str) -> None:
+    """A column of 990 and 1.005 is hardly one that was written with three decimals."""
+    for column in zip_longest(*rows, fillvalue=""):
+        pointed = next(filter(POINT_IN_DOUBT.fullmatch, column), None)
+        if pointed and any(re.fullmatch(r"-?[1-9]\d{0,2}", each) for each in column):
+            raise InputError(
+                f"{name}: the point in {pointed} could mark decimals or thousands. Save the file "
+                "with no thousands separator, or with as many decimals in every row"
+            )

@@ -15,7 +15,8 @@ _TIME_NAME = re.compile(
     re.I,
 )
 _RATE_NAME = re.compile(
-    r"(fs|fsamp|sf|sfreq|srate|rate|frequency|sampl(e|ing)(rate|freq|frequency))(hz)?|fchz", re.I
+    r"(fs|fsamp|sf|sfreq|srate|rate|frequency|sampl(e|ing)(rate|freq|frequency))(k?hz)?|fck?hz",
+    re.I,
 )
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "\N{MICRO SIGN}s": 1e-6, "ns": 1e-9, "min": 60.0}
 
@@ -49,6 +50,13 @@ def is_rate(name: str) -> bool:
     return _RATE_NAME.fullmatch(re.sub(r"[\W_]", "", name)) is not None
 
 
+def in_hertz(name: str, value: float | None) -> float | None:
+    """The value of something named like a rate, by the unit in its name. Otherwise None."""
+    if value is None or not is_rate(name):
+        return None
+    return round(value * 1000, 9) if re.search(r"khz[\W_]*$", name, re.I) else value
+
+
 def timing_of_times(
     times: np.ndarray, nominal_hz: float | None
 ) -> tuple[float | None, list[Marker]]:
@@ -79,7 +87,8 @@ def _timing_of(time: Variable, name: str) -> tuple[float, list[Marker]]:
     unit = (time.units[0] or (match and match[2]) or "").lower()
     times = _in_seconds(time, unit)
     if time.problem or len(times) < 2 or not np.isfinite(times).all():
-        reason = time.problem or f"{time.name} has missing values or too few"
+        row = int(np.isfinite(times).argmin()) + 1 if len(times) > 1 else 2
+        reason = time.problem or f"{time.name} has no value in row {row} of the data"
         raise InputError(f"{name} gives no sampling rate ({reason}): pass --rate")
     steps = _steps_of(times)
     forward = pieces.where(steps, steps > 0)

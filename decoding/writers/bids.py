@@ -18,6 +18,18 @@ from decoding.version import __version__
 BIDS_VERSION = "1.11.0"
 _LABEL_LENGTH = 16
 _LARGEST = 9e6
+_COLUMNS = {
+    "participants": {
+        "code": "The participant's code in the study.",
+        "limb": "The participant's limb, as the study describes it.",
+    },
+    "events": {"value": "A trial's movement, an event's text, or why a stretch is excluded."},
+}
+_README = """Exported from Graspline. Targets, such as cued positions, are MISC channels. Each file
+is padded with zeros past its RecordingDuration. Where time is missing there is a gap event.
+
+Before publishing, add the authors, a licence, the hardware, and where the electrodes were.
+"""
 
 
 def label(text: str) -> str:
@@ -37,6 +49,9 @@ def describe(root: Path, name: str, participants: Sequence[Mapping[str, str]]) -
     _write_table(
         root / "participants.tsv", list(participants[0]), [p.values() for p in participants]
     )
+    for stem, columns in _COLUMNS.items():
+        _write_json(root / f"{stem}.json", {k: {"Description": v} for k, v in columns.items()})
+    (root / "README").write_text(f"{name}\n\n{_README}", encoding="utf-8")
 
 
 def add_recording(

@@ -8,6 +8,7 @@ from pydantic import PositiveInt
 
 from devices.hands.base import HandState
 from devices.hands.wired import Wired
+from devices.serial_faults import cause_on
 
 POSITION, READ_ONLY = 0x10, 0xA0
 REPLY_BYTES = 72
@@ -94,6 +95,9 @@ class AbilityHand(Wired):
             return None
         degrees, forces_n = replies[-1]
         return HandState(degrees * 2 / FULL_DEGREES - 1, forces_n)
+
+    def cause_of(self, error: Exception) -> str:
+        return cause_on(self._name, error) or super().cause_of(error)
 
     def disconnect(self) -> None:
         self._port.close()

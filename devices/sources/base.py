@@ -15,11 +15,13 @@ class Block:
     """Samples x channels, as the device gave them, and the true targets if it knows them.
 
     ``counter`` is the source's own number for the first sample. A jump in it marks a gap.
+    ``stamps_s`` say when each was taken, on a clock that all sources with stamps share.
     """
 
     counter: int
     samples: np.ndarray
     targets: np.ndarray | None = None
+    stamps_s: np.ndarray | None = None
 
 
 class Source(ABC):

@@ -15,7 +15,10 @@ _KEPT = 4096
 
 
 class Combined(Source):
-    """Both streams are timed by when they arrive. A target that is late is unknown: NaN."""
+    """The streams are aligned by their stamps if both have them, or else by when they arrive.
+
+    A target that is late is unknown: NaN.
+    """
 
     def __init__(
         self,
@@ -39,7 +42,8 @@ class Combined(Source):
         if targets:
             self._theirs = _chosen(targets, target_channels)
             self.target_names, self.target_units = _described(targets, self._theirs)
-            self._times, self._values = np.array([-np.inf]), np.full((1, len(self._theirs)), np.nan)
+            self._arrived = _History(len(self._theirs))
+            self._stamped: _History | None = None
 
     def read(self, now_s: float) -> Block | None:
         about_targets = self._read_targets(self._targets, now_s) if self._targets else ""
@@ -48,11 +52,10 @@ class Combined(Source):
         if (block := self._signal.read(now_s)) is None:
             return None
         targets = block.targets
-        if self._targets:
-            times = _times(now_s, len(block.samples), self.rate_hz)
-            before = np.searchsorted(self._times, times, side="right") - 1
-            targets = np.column_stack([np.interp(times, self._times, c) for c in self._values.T])
-            targets[times - self._times[before] > STALE_S] = np.nan
+        if self._targets and self._stamped and block.stamps_s is not None:
+            targets = self._stamped.at(block.stamps_s)
+        elif self._targets:
+            targets = self._arrived.at(_times(now_s, len(block.samples), self.rate_hz))
         return Block(block.counter, block.samples[:, self._own], targets)
 
     def watch(self, cue: Mapping[str, float] | None) -> None:
@@ -72,11 +75,36 @@ class Combined(Source):
         except Exception as error:
             return f"The targets have stopped: {error}."
         if block is not None:
-            times = _times(now_s, len(block.samples), source.rate_hz)
-            new, values = times > self._times[-1], block.samples[:, self._theirs] * source.scale
-            self._times = np.concatenate((self._times, times[new]))[-_KEPT:]
-            self._values = np.concatenate((self._values, values[new]))[-_KEPT:]
-        return "The targets have stopped." * bool(STALE_S < now_s - self._times[-1] < np.inf)
+            values = block.samples[:, self._theirs] * source.scale
+            self._arrived.add(_times(now_s, len(values), source.rate_hz), values)
+            if block.stamps_s is None:
+                self._stamped = None
+            else:
+                self._stamped = self._stamped or _History(len(self._theirs))
+                self._stamped.add(block.stamps_s, values)
+        return "The targets have stopped." * bool(STALE_S < now_s - self._arrived.last_s < np.inf)
+
+
+class _History:
+    """The latest targets, by one clock."""
+
+    def __init__(self, width: int) -> None:
+        self._times, self._values = np.array([-np.inf]), np.full((1, width), np.nan)
+
+    @property
+    def last_s(self) -> float:
+        return float(self._times[-1])
+
+    def add(self, times: np.ndarray, values: np.ndarray) -> None:
+        new = times > np.maximum.accumulate(np.r_[self.last_s, times[:-1]])
+        self._times = np.concatenate((self._times, times[new]))[-_KEPT:]
+        self._values = np.concatenate((self._values, values[new]))[-_KEPT:]
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        before = np.searchsorted(self._times, times, side="right") - 1
+        targets = np.column_stack([np.interp(times, self._times, c) for c in self._values.T])
+        targets[(before < 0) | (times - self._times[before] > STALE_S)] = np.nan
+        return targets
 
 
 def _times(now_s: float, count: int, rate_hz: float) -> np.ndarray:

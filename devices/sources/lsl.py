@@ -12,6 +12,8 @@ from devices.sources.streamed import Streamed
 _SEARCH_S = 2.0
 # Senders stamp whole packets, so only a step in time longer than this is a gap.
 _JITTER_S = 0.1
+# A stamp further than this from now is by some other clock than the sender's LSL clock.
+_PLAUSIBLE_S = 2.0
 
 
 class Lsl(Streamed):
@@ -65,7 +67,15 @@ class Lsl(Streamed):
         self._stamp_s = (stamps or [stamp_s])[-1]
         broken = np.abs(steps) > max(_JITTER_S, 3 / self.rate_hz)
         jumps = broken * np.where(steps > 0, np.rint(steps * self.rate_hz) - 1, -1)
-        return self.give(np.array([first, *more]), jumps)
+        return self.give(np.array([first, *more]), jumps, self._on_our_clock([stamp_s, *stamps]))
+
+    def _on_our_clock(self, stamps: list[float]) -> np.ndarray | None:
+        """LSL measures the sender's clock in the background, which at first takes a second."""
+        try:
+            stamps_s: np.ndarray = np.add(stamps, self._inlet.time_correction(0.0))
+        except self._lsl.util.TimeoutError:
+            return None
+        return stamps_s if abs(stamps_s[-1] - self._lsl.local_clock()) < _PLAUSIBLE_S else None
 
     def disconnect(self) -> None:
         self._inlet.close_stream()

@@ -9,6 +9,7 @@ import numpy as np
 import serial
 from pydantic import PositiveFloat, PositiveInt
 
+from devices.serial_faults import cause_on
 from devices.sources.streamed import Streamed, WrappingCounter
 
 _LINES_TO_JUDGE = 10
@@ -69,6 +70,9 @@ class SerialLines(Streamed):
         if self._period:
             return self.give(table[:, 1:], self._counts.jumps(table[:, 0] % self._period))
         return self.give(table, np.array(jumps))
+
+    def cause_of(self, error: Exception) -> str:
+        return cause_on(self._name, error) or super().cause_of(error)
 
     def disconnect(self) -> None:
         self._port.close()

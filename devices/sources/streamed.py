@@ -42,14 +42,22 @@ class Streamed(Connection, Source):
     def skip(self, count: int) -> None:
         self._counter += count
 
-    def give(self, samples: np.ndarray, jumps: np.ndarray | None = None) -> bool:
+    def give(
+        self,
+        samples: np.ndarray,
+        jumps: np.ndarray | None = None,
+        stamps_s: np.ndarray | None = None,
+    ) -> bool:
         """``jumps`` says how many samples are missing before each."""
         if not len(samples):
             return False
         starts = [] if jumps is None else np.flatnonzero(jumps).tolist()
         for start, stop in pairwise(sorted({0, *starts, len(samples)})):
             self._counter += 0 if jumps is None else int(jumps[start])
-            self._queue.append(Block(self._counter, samples[start:stop].astype(self.dtype)))
+            own_s = None if stamps_s is None else stamps_s[start:stop]
+            self._queue.append(
+                Block(self._counter, samples[start:stop].astype(self.dtype), None, own_s)
+            )
             self._counter += stop - start
         self._given_s = monotonic()
         self._watch_rate()
@@ -60,12 +68,15 @@ class Streamed(Connection, Source):
             if self.trouble:
                 raise ConnectionError(self.trouble)
             return None
-        first = self._queue.popleft()
-        parts, following = [first.samples], first.counter + len(first.samples)
-        while self._queue and self._queue[0].counter == following:
-            parts.append(self._queue.popleft().samples)
-            following += len(parts[-1])
-        return Block(first.counter, np.concatenate(parts))
+        parts = [self._queue.popleft()]
+        while self._queue and self._queue[0].counter == parts[-1].counter + len(parts[-1].samples):
+            parts.append(self._queue.popleft())
+        stamps = [each.stamps_s for each in parts if each.stamps_s is not None]
+        return Block(
+            parts[0].counter,
+            np.concatenate([each.samples for each in parts]),
+            stamps_s=np.concatenate(stamps) if len(stamps) == len(parts) else None,
+        )
 
     def _watch_rate(self) -> None:
         """From each second's least delayed packet, so that a burst after a pause does not count."""

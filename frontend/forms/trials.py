@@ -60,7 +60,7 @@ class ImportForm(forms.Form):
     sheet = forms.ChoiceField(
         label="It holds", choices=[("trials", "Trials"), ("tlx", "NASA-TLX forms")]
     )
-    file = forms.FileField(label="CSV file", required=False)
+    file = forms.FileField(label="CSV or Excel file", required=False)
     text = forms.CharField(required=False, strip=False)
     name = forms.CharField(required=False, max_length=255)
 
@@ -70,7 +70,9 @@ class ImportForm(forms.Form):
             self.add_error("file", "That file is over 10 MB. Split it, and import each part.")
         elif file:
             try:
-                self.cleaned_data |= {"text": decode(file.read(), file.name), "name": file.name}
+                column = "mental" if self.cleaned_data.get("sheet") == "tlx" else "outcome"
+                text = decode(file.read(), file.name, column)
+                self.cleaned_data |= {"text": text, "name": file.name}
             except InputError as error:
                 self.add_error("file", f"{error}.")
         elif not self.cleaned_data.get("text") and "file" not in self.errors:

@@ -13,7 +13,7 @@ from labsite.cli.outputs import require_writable, writing
 @click.argument("file", type=PATH)
 @click.option("-o", "--output", type=PATH, metavar="OUT.csv", required=True)
 def tlx(file: Path, output: Path) -> None:
-    """Add raw and weighted NASA-TLX scores to a table.
+    """Add raw and weighted NASA-TLX scores to a table, in a CSV or Excel file.
 
     Its columns are mental, physical, temporal, performance, effort and frustration, from 0 to 100,
     and optionally weight_mental and so on, from 0 to 5. Other columns are kept.
@@ -23,7 +23,7 @@ def tlx(file: Path, output: Path) -> None:
 
     require_writable(output, [file])
     try:
-        table = read_forms(spreadsheets.decode(file.read_bytes(), file.name), file.name)
+        table = read_forms(spreadsheets.decode(file.read_bytes(), file.name, "mental"), file.name)
     except OSError as error:
         raise InputError(f"cannot read {file}: {error.strerror}") from error
     columns = dict(zip(table.rows[0].cells, table.headings, strict=True))

@@ -57,7 +57,7 @@ class _Trials:
     def __init__(self, study: Study, text: str, name: str) -> None:
         self.table: Table = read_table(text, name, ("participant", "trial", "outcome", "time_s"))
         self.used = {"participant", "task", "condition", "trial", "outcome", "time_s"}
-        self.used |= {"practice", "note", "started_at", "discarded_because"}
+        self.used |= {"time_ms", "practice", "note", "started_at", "discarded_because"}
         self._trials: list[Trial] = []
         there = Trial.objects.filter(step__participant__study=study)
         self._there = {self._place(each): each for each in there}

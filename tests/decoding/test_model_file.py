@@ -1,11 +1,17 @@
 import json
 import pickle
+from dataclasses import replace
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from safetensors import safe_open
+from safetensors.numpy import save
 
 import decoding
 from decoding import InputError, model_file
+from tests.support.damage import damaged
 
 
 def test_the_file_says_what_it_needs_and_where_it_came_from(model, recording, tmp_path):
@@ -44,3 +50,46 @@ def test_a_file_from_a_later_version_asks_for_an_upgrade(model, tmp_path, monkey
         model.save(tmp_path / "model")
     with pytest.raises(InputError, match="upgrade Graspline"):
         decoding.load_model(tmp_path / "model")
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return tmp_path_factory.mktemp("models") / "arm.model"
+
+
+def opened(file):
+    """The model, or the message that refused it."""
+    try:
+        return decoding.load_model(file)
+    except InputError as error:
+        return str(error)
+
+
+@given(st.lists(st.text(), max_size=3), st.dictionaries(st.text(), st.floats(0, 1e300), max_size=3))
+def test_any_text_and_numbers_come_back_exactly(model, file, notes, levels):
+    report = model.report.model_copy(update={"notes": tuple(notes), "levels": levels})
+    replace(model, report=report).save(file)
+    again = decoding.load_model(file)
+    assert (again.report, model_file.to_bytes(again)) == (report, file.read_bytes())
+
+
+@given(st.data())
+def test_any_damage_is_refused_or_changes_nothing(model, file, data):
+    file.write_bytes(data.draw(damaged(whole := model_file.to_bytes(model))))
+    found = opened(file)
+    assert "arm.model" in found if isinstance(found, str) else model_file.to_bytes(found) == whole
+
+
+@given(st.data())
+def test_a_header_that_another_program_got_wrong_is_refused_or_runs(model, file, data):
+    model.save(file)
+    stored, arrays = model_file._open(file)
+    part = stored["model"][data.draw(st.sampled_from(["front_end", "layout", "settings"]))]
+    wrong = st.sampled_from([None, 0, -1, 1e-9, 10**9, "", [], [99], {}])
+    part[data.draw(st.sampled_from(sorted(part) or ["more"]))] = data.draw(wrong)
+    stored["sha256"] = model_file._digest(stored["model"], arrays)
+    file.write_bytes(save(arrays, {"graspline": json.dumps(stored)}))
+    if isinstance(found := opened(file), str):
+        assert "arm.model" in found
+    else:
+        assert np.isfinite(found.stream().step(np.ones((50, 6))).values).all()

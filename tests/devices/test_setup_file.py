@@ -6,11 +6,13 @@ import pytest
 
 import decoding
 from decoding import InputError, Recording
+from devices import checkup
 from devices.setup_file import Setup
 from devices.sources.combined import Combined
 from devices.sources.replay import Replay
+from devices.store import Store
 from tests.support.bench import Bench
-from tests.support.emulators import AbilityEmulator, TrignoServer
+from tests.support.emulators import AbilityEmulator, Board, TrignoServer
 from tests.support.processes import graspline
 
 RANGE = '[hand]\nname="udp"\nport=9\n[motors]\nindex = {dof="a", range=%s}'
@@ -21,6 +23,11 @@ RANGE = '[hand]\nname="udp"\nport=9\n[motors]\nindex = {dof="a", range=%s}'
     [
         ("[source\n", "not valid TOML.*line 1"),
         ("[sorce]\nname='lsl'", "sorce"),
+        ("# To do\n", "is empty"),
+        ('[hand]\ndbc = "C:\\Users\\hand.dbc"', "line 2.*single quotes"),
+        ("[source]\rrate_hz = 1925,9", "line 2.*with a point"),
+        ("[source]\nname = trigno", "text in quotes"),
+        ("[source]\nname =\xa0'trigo'", "choose from.*trigno"),
         ("version = 2", "version"),
         ("[source]\nname='trigo'", "choose from.*trigno"),
         ("[source]\nname='trigno'\nhots='a'", "no setting hots: it has host"),
@@ -67,6 +74,18 @@ def test_the_check_says_what_is_wrong_and_never_moves_the_hand(tmp_path, rate_hz
     assert "OK    Hand: Ability Hand, 6 motors and 30 sensors" in done.stdout
     assert ("not 2000: correct rate_hz" if status else "2 channels at 2000 Hz") in done.stdout
     assert trigno.heard.startswith(b"STOP\r\n\r\n")
+
+
+def test_the_check_notices_a_counter_that_is_taken_for_a_channel(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkup, "LISTEN_S", 0.7)
+    monkeypatch.setattr(checkup, "DOUBTED_RATE", 1)
+    with Board(tmp_path / "port") as board:
+        board.values = lambda numbers, width: np.outer(numbers, [7, 11, 13]) ** 2 % 1009
+        setup = Setup(source={"name": "serial", "port": str(board.port), "rate_hz": 500})
+        parts = checkup.Checkup(Store(tmp_path), setup.open_source, setup.open_hand, {}, None)
+        (_, sound, found), *_ = parts.run()
+    assert not sound
+    assert "ch1 counts up, so it is no signal: set counter_period to 256" in found
 
 
 def test_the_gateway_runs_without_what_windows_lacks(tmp_path):

@@ -1,5 +1,6 @@
 """Each amplifier's driver, against an emulator on a real socket or pty."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -77,6 +78,8 @@ def test_the_loop_holds_says_why_and_recovers(rig, fault):
     wiring.until(lambda: wiring.source.advice in wiring.loop.detail)
     assert wiring.loop.state == "stalled"
     assert ("gone silent" in wiring.loop.detail) == (fault == "silent")
+    if isinstance(device, Board) and fault == "unplugged":
+        assert re.search(r"port was unplugged\. |there is no port ", wiring.loop.detail)
     device.silent, device.plugged, wiring.source.patience_s = False, True, 5
     wiring.until(lambda: wiring.loop.state == "no_model")
     wiring.hear(0.1)
@@ -208,6 +211,23 @@ def test_any_line_gives_finite_numbers_or_none(line):
     assert np.isfinite(np.array(numbers_in(line), np.float32)).all()
 
 
+@given(
+    st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=8),
+    st.sampled_from([",", ", ", ";", "\t", " "]),
+    st.sampled_from(["", "emg1:"]),
+)
+def test_a_printed_line_gives_its_numbers(values, separator, label):
+    assert numbers_in(separator.join(f"{label}{v}" for v in values).encode()) == values
+
+
+@given(st.integers(0, 255), st.lists(st.sampled_from([0, 0, 1, 37, 128]), max_size=20), st.data())
+def test_any_loss_is_counted_wherever_the_counter_wraps(first, lost, data):
+    lost, counter = [0] * 9 + lost, WrappingCounter(256)
+    counts = (first + np.cumsum(np.add(lost, 1))) % 256
+    parts = np.split(counts, sorted(data.draw(st.lists(st.integers(1, len(lost)), max_size=4))))
+    assert np.concatenate([counter.jumps(each) for each in parts]).tolist() == lost
+
+
 def test_a_channel_that_never_counts_is_not_taken_for_a_counter():
     assert not WrappingCounter(256).jumps(np.random.default_rng(0).integers(0, 256, 999)).any()
 
@@ -220,7 +240,10 @@ def test_a_channel_that_never_counts_is_not_taken_for_a_counter():
             {"name": "muovi", "listen": "127.0.0.1", "port": free_port(), "wait_s": 0.1},
             "not called",
         ),
-        ({"name": "serial", "port": "no-such-port", "rate_hz": 500}, "no-such-port.*Plug it in"),
+        (
+            {"name": "serial", "port": "no-such-port", "rate_hz": 500},
+            "there is no port no-such-port. Plug it in",
+        ),
         ({"name": "brainflow", "board": "cython"}, "choose from.*cyton"),
     ],
 )

@@ -16,19 +16,22 @@ _SET_FLAGS, _UP_WITH_MULTICAST = 0x8914, 0x1049
 
 
 class Sender(Amplifier):
-    def __init__(self, name, kind, rate_hz, labels):
+    def __init__(self, name, kind, rate_hz, labels, late_s=0.0):
         super().__init__(rate_hz)
+        self.late_s = late_s
         self.info = pylsl.StreamInfo(name, kind, len(labels), rate_hz, "float32", name)
         self.info.set_channel_labels(labels)
         self.info.set_channel_units("microvolts")
 
     def encode(self, numbers):
         for number, row in zip(numbers, self.values(numbers, 3).tolist(), strict=True):
-            self.outlet.push_sample(row, 100 + number / self.rate_hz)
+            if self.zero_s is None:
+                self.zero_s = pylsl.local_clock() - self.late_s - numbers[-1] / self.rate_hz
+            self.outlet.push_sample(row, self.zero_s + number / self.rate_hz)
         return b""
 
     def serve(self):
-        self.outlet = pylsl.StreamOutlet(self.info)
+        self.outlet, self.zero_s = pylsl.StreamOutlet(self.info), None
         self.stream(len)
         del self.outlet
 
@@ -45,7 +48,7 @@ def main(folder):
         "hand": {"name": "lsl", "names": ["grasp"]},
     }
     with (
-        Sender("Armband", "EMG", 500, list("abc")) as emg,
+        Sender("Armband", "EMG", 500, list("abc"), late_s=0.4) as emg,
         Sender("Glove", "Mocap", 100, ["index", "x", "y"]) as glove,
         Wiring(folder, **tables) as wiring,
     ):
@@ -53,11 +56,14 @@ def main(folder):
         assert (source.channels, source.units, source.rate_hz) == (("c", "a"), ("uV", "uV"), 500)
         wiring.hear(6)
         assert (np.diff(wiring.samples()[:, 1]) % 1000 == 1).all()
-        wiring.until(lambda: abs(loop.intake.targets[0] - glove.count % 1000) < 5, 3)
+        # The armband's samples are 0.4 s old when they come, and so are the targets given to them.
+        wiring.until(lambda: abs(loop.intake.targets[0] - (glove.count - 40) % 1000) < 10, 3)
         for lost in (250, -5000):
             emg.lose, known = lost, len(wiring.jumps())
             wiring.until(lambda known=known: len(wiring.jumps()) > known)
         assert wiring.jumps() == [250, -1]
+        # Its stamps are now by no known clock, so arrival decides.
+        wiring.until(lambda: abs(loop.intake.targets[0] - glove.count % 1000) < 5, 3)
 
         glove.plugged = False
         wiring.until(
