@@ -19,7 +19,7 @@ from numpy.typing import DTypeLike
 from decoding.errors import InputError
 
 MOST_BYTES_IN_MEMORY = 256 << 20
-VALUES_AT_ONCE = 1 << 21
+VALUES_AT_ONCE = 1 << 20
 _ALIGNMENT = 16
 
 Order = Literal["C", "F"]
@@ -51,7 +51,7 @@ def rows_at_once(width: int) -> int:
 
 
 def spans(length: int, width: int = 1) -> Iterator[slice]:
-    """The rows of a table, a few million values at a time."""
+    """The rows of a table, about a million values at a time."""
     step = rows_at_once(width)
     return (slice(start, min(start + step, length)) for start in range(0, length, step))
 

@@ -14,6 +14,8 @@ from decoding.errors import InputError
 from decoding.readers.limits import require_within
 from decoding.readers.text import POINT_IN_DOUBT, TableLayout, plain_number
 
+_BYTES_COUNTED_AT_ONCE = 100_000  # Few enough to stay in the processor's cache.
+
 
 class Cells:
     """``values`` has NaN for what is no number. A column with a word in it also has ``texts``."""
@@ -63,7 +65,11 @@ class Cells:
     ) -> "Cells":
         def parse(source: Path | IO[str], skipped: int) -> "Cells":
             cells = cls(most_rows, width, layout.decimal)
-            with read(source, skiprows=skipped) as frames:
+            if cells.values.nbytes <= pieces.MOST_BYTES_IN_MEMORY:
+                # pandas uses several cores only for a file that it is asked for whole.
+                cells._add(read(source, skiprows=skipped), name, whole=True)
+                return cells
+            with read(source, skiprows=skipped, chunksize=pieces.rows_at_once(width)) as frames:
                 for frame in frames:
                     cells._add(frame, name)
             return cells
@@ -81,7 +87,6 @@ class Cells:
                 index_col=False,
                 skipinitialspace=any(" " in line for line in layout.head[layout.first_line :]),
                 compression=None,
-                chunksize=pieces.rows_at_once(width),
             )
             # pandas miscounts the lines to skip if one has an open quote, or ends in a bare CR.
             plain = file.newlines in ("\n", "\r\n") and not any(e.count('"') % 2 for e in above)
@@ -92,7 +97,7 @@ class Cells:
             file.seek(start)
             return parse(file, 0)
 
-    def _add(self, frame: pandas.DataFrame, name: str) -> None:
+    def _add(self, frame: pandas.DataFrame, name: str, whole: bool = False) -> None:
         span, width = slice(self._length, self._length + len(frame)), self.values.shape[1]
         surplus = frame.iloc[:, width:].notna().any(axis=1).to_numpy()
         if surplus.any():
@@ -100,8 +105,13 @@ class Cells:
                 f"{name}: row {span.start + surplus.argmax() + 1} of the data has more values "
                 f"than the table's {width} columns"
             )
-        for index, column in zip(range(width), (each for _, each in frame.items()), strict=False):
-            self._add_column(index, column, span)
+        if whole and all(each.kind in "biuf" for each in frame.dtypes):
+            # Mostly this is pandas' own array, which nothing else will use.
+            self.values = frame.iloc[:, :width].to_numpy(float)
+            self.values.flags.writeable = True
+        else:
+            for index in range(width):
+                self._add_column(index, frame[index], span)
         empty = np.isnan(self.values[span, 0])
         if empty.any():
             self._empty[span] = empty & frame.isna().all(axis=1).to_numpy()
@@ -190,7 +200,7 @@ def _count_lines(path: Path) -> int:
     """Never too few, whatever the encoding and the line ends."""
     count = 1
     with path.open("rb") as file:
-        while piece := file.read(pieces.VALUES_AT_ONCE):
+        while piece := file.read(_BYTES_COUNTED_AT_ONCE):
             codes = np.frombuffer(piece, np.uint8)
             count += int(np.count_nonzero(codes == 10))
             if b"\r" in piece:

@@ -63,7 +63,7 @@ def split(line: str, separator: str | None) -> list[str]:
 
 @lru_cache(maxsize=1 << 15)
 def is_number(field: str) -> bool:
-    return _NUMBER.fullmatch(plain_number(field)) is not None
+    return bool(_NUMBER.fullmatch(field) or _NUMBER.fullmatch(plain_number(field)))
 
 
 def plain_number(field: str) -> str:
@@ -82,7 +82,7 @@ def layout_of(path: Path, name: str) -> TableLayout:
         raise InputError(
             f"{name} is not a table of text, nor in any other format that Graspline reads"
         )
-    lines = re.split(r"\r\n|\r|\n", text)[:_HEAD_LINES]
+    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_HEAD_LINES)[:_HEAD_LINES]
     # The first of equals wins, so that 1,5;2,5 is two numbers and not three.
     separator = max(("\t", ";", ",", "|", None), key=lambda each: _plausibility(lines, each))
     rows = [split(line, separator) for line in lines]
@@ -124,6 +124,10 @@ def _is_data(row: list[str]) -> bool:
     return numbers > 0 and 2 * numbers >= sum(map(bool, row))
 
 
+def _words_in(row: list[str]) -> int:
+    return sum(map(bool, row)) - sum(map(is_number, row))
+
+
 def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     """How cleanly the lines split into numbers, and then whether they split at all."""
     rows = [row for line in lines[-100:] if (row := split(line, separator))]
@@ -134,7 +138,7 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
         sum(separator in line for line in lines[-100:]) if separator else len(fields) - len(rows)
     )
     # A comma counts for nothing, whether it is read as a separator or as a decimal mark.
-    lengths = [len(re.sub("[ ,]", "", field)) for field in fields]
+    lengths = [len(field) - field.count(" ") - field.count(",") for field in fields]
     numeric = sum(
         size
         for size, field in zip(lengths, fields, strict=True)
@@ -146,13 +150,11 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
 
 def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
     """Skip lines such as ``Rate,1000`` that hold a number but stand above the header."""
-    wordy = [i for i, row in enumerate(rows) if len(row) >= width and row and not _is_data(row)]
+    wordy = [i for i in sorted(set(range(len(rows))) - set(data)) if len(rows[i]) >= max(width, 1)]
     full = next(index for index in data if len(rows[index]) == width)
-    words = Counter(
-        sum(bool(field) and not is_number(field) for field in rows[index]) for index in data
-    ).most_common(1)[0][0]
+    words = Counter(_words_in(rows[index]) for index in data).most_common(1)[0][0]
     for index in data:
-        own = sum(bool(field) and not is_number(field) for field in rows[index])
+        own = _words_in(rows[index])
         above_header = any(index < line < max(full, index + 4) for line in wordy)
         if own <= words and not above_header:
             return index
@@ -162,6 +164,8 @@ def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
 
 
 def _decimal_mark(rows: list[list[str]], separator: str | None, name: str) -> str:
+    if separator == "," and not any("," in field for row in rows for field in row):
+        return "."
     numbers = [plain_number(field) for row in rows for field in row if is_number(field)]
     commas, points = ([field for field in numbers if mark in field] for mark in ",.")
     if separator == ";" and not points:

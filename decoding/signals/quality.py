@@ -66,7 +66,7 @@ def sample_windows(recordings: Sequence[Recording]) -> np.ndarray:
         windows = finite[:: -(-len(finite) // _MOST_WINDOWS)]
     else:
         # A rectified channel may stir only once, so all is looked at unless that is too much.
-        windows = windows[:: len(windows) * windows[0].size // (4 * pieces.VALUES_AT_ONCE) + 1]
+        windows = windows[:: len(windows) * windows[0].size // (8 * pieces.VALUES_AT_ONCE) + 1]
     return np.stack([window for window in windows if np.isfinite(window).all()] or windows)
 
 
