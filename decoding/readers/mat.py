@@ -14,7 +14,7 @@ from decoding.grid import Grid
 from decoding.readers.contents import Contents, Variable
 from decoding.readers.discharges import PULSES, from_pulses
 from decoding.readers.limits import require_shallow, require_within
-from decoding.readers.timing import is_rate
+from decoding.readers.timing import in_hertz, is_rate
 from decoding.readers.trees import Tree, contents_of, number_of, texts_of
 from decoding.recording import Marker
 
@@ -43,12 +43,9 @@ def _load(path: Path, name: str) -> dict[str, Any]:
             )
             loaded = io.loadmat(file)
             return {k: _plain(v, name, 0) for k, v in loaded.items() if not k.startswith("__")}
-    from pymatreader import read_mat
+    from decoding.readers import mat73
 
-    from decoding.readers.hdf5 import require_safe
-
-    require_safe(path, name)
-    return read_mat(path)
+    return mat73.load(path, name)
 
 
 def _plain(value: Any, name: str, depth: int) -> Any:
@@ -108,7 +105,9 @@ def _discharges(tree: Tree, pulses: list[Any], name: str) -> Contents:
         if isinstance(value, np.ndarray) and value.dtype.kind in "iuf"
         if value.size > 1 and value.size == max(value.shape)
     ]
-    rate_hz = next((number_of(value) for key, value in tree.items() if is_rate(key)), None)
+    rate_hz = next(
+        (in_hertz(key, number_of(value)) for key, value in tree.items() if is_rate(key)), None
+    )
     return from_pulses(Contents(series, rate_hz=rate_hz), pulses, name)
 
 

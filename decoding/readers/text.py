@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import zip_longest
 from pathlib import Path
 
 from decoding.errors import InputError
@@ -15,6 +16,12 @@ _HEAD_LINES = 400
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I)
 _SPACED = re.compile(r"-?\d{1,3}(\s\d{3})+([.,]\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+POINT_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+# A comma or point is known to mark thousands only if the other one follows it.
+_THOUSANDS = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?:(?:([\xa0\u202f\u2009'\u2019])\d{3})+(?:[.,]\d+)?"
+    r"|(?:(,)\d{3})+\.\d+|(?:(\.)\d{3})+,\d+)"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -56,7 +63,14 @@ def split(line: str, separator: str | None) -> list[str]:
 
 @lru_cache(maxsize=1 << 15)
 def is_number(field: str) -> bool:
-    return _NUMBER.fullmatch(field.replace("\N{MINUS SIGN}", "-")) is not None
+    return bool(_NUMBER.fullmatch(field) or _NUMBER.fullmatch(plain_number(field)))
+
+
+def plain_number(field: str) -> str:
+    """With an ordinary minus, and without marks that can only be for thousands."""
+    field = field.replace("\N{MINUS SIGN}", "-")
+    found = _THOUSANDS.fullmatch(field)
+    return field.replace(found[1] or found[2] or found[3], "") if found else field
 
 
 def layout_of(path: Path, name: str) -> TableLayout:
@@ -68,7 +82,7 @@ def layout_of(path: Path, name: str) -> TableLayout:
         raise InputError(
             f"{name} is not a table of text, nor in any other format that Graspline reads"
         )
-    lines = re.split(r"\r\n|\r|\n", text)[:_HEAD_LINES]
+    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_HEAD_LINES)[:_HEAD_LINES]
     # The first of equals wins, so that 1,5;2,5 is two numbers and not three.
     separator = max(("\t", ";", ",", "|", None), key=lambda each: _plausibility(lines, each))
     rows = [split(line, separator) for line in lines]
@@ -83,9 +97,9 @@ def layout_of(path: Path, name: str) -> TableLayout:
         len(numbered) > 3 and numbered == list(map(str, range(len(numbered)))) and len(data) > 50
     )
     headers = [row for row in rows[:first] if row and not re.match(r"[#%]\s*$", row[0])]
-    fields = [field for index in data if index >= first for field in rows[index]]
+    body = [rows[index] for index in data if index >= first]
     return TableLayout(
-        encoding, separator, _decimal_mark(fields, separator, name), first, width, headers, lines
+        encoding, separator, _decimal_mark(body, separator, name), first, width, headers, lines
     )
 
 
@@ -110,6 +124,10 @@ def _is_data(row: list[str]) -> bool:
     return numbers > 0 and 2 * numbers >= sum(map(bool, row))
 
 
+def _words_in(row: list[str]) -> int:
+    return sum(map(bool, row)) - sum(map(is_number, row))
+
+
 def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
     """How cleanly the lines split into numbers, and then whether they split at all."""
     rows = [row for line in lines[-100:] if (row := split(line, separator))]
@@ -120,7 +138,7 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
         sum(separator in line for line in lines[-100:]) if separator else len(fields) - len(rows)
     )
     # A comma counts for nothing, whether it is read as a separator or as a decimal mark.
-    lengths = [len(re.sub("[ ,]", "", field)) for field in fields]
+    lengths = [len(field) - field.count(" ") - field.count(",") for field in fields]
     numeric = sum(
         size
         for size, field in zip(lengths, fields, strict=True)
@@ -132,13 +150,11 @@ def _plausibility(lines: list[str], separator: str | None) -> tuple[float, int]:
 
 def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
     """Skip lines such as ``Rate,1000`` that hold a number but stand above the header."""
-    wordy = [i for i, row in enumerate(rows) if len(row) >= width and row and not _is_data(row)]
+    wordy = [i for i in sorted(set(range(len(rows))) - set(data)) if len(rows[i]) >= max(width, 1)]
     full = next(index for index in data if len(rows[index]) == width)
-    words = Counter(
-        sum(bool(field) and not is_number(field) for field in rows[index]) for index in data
-    ).most_common(1)[0][0]
+    words = Counter(_words_in(rows[index]) for index in data).most_common(1)[0][0]
     for index in data:
-        own = sum(bool(field) and not is_number(field) for field in rows[index])
+        own = _words_in(rows[index])
         above_header = any(index < line < max(full, index + 4) for line in wordy)
         if own <= words and not above_header:
             return index
@@ -147,10 +163,17 @@ def _first_data_line(rows: list[list[str]], data: list[int], width: int) -> int:
     return full
 
 
-def _decimal_mark(fields: list[str], separator: str | None, name: str) -> str:
-    numbers = [field for field in fields if is_number(field)]
-    commas = [field for field in numbers if "," in field]
-    if not commas or sum("." in field for field in numbers) > len(commas):
+def _decimal_mark(rows: list[list[str]], separator: str | None, name: str) -> str:
+    if separator == "," and not any("," in field for row in rows for field in row):
+        return "."
+    numbers = [plain_number(field) for row in rows for field in row if is_number(field)]
+    commas, points = ([field for field in numbers if mark in field] for mark in ",.")
+    if separator == ";" and not points:
+        # Whole numbers may grow past 999 further down, and a point there must not pass unseen.
+        return ","
+    if separator != "," and len(points) > 2 and all(map(POINT_IN_DOUBT.fullmatch, points)):
+        _refuse_thousands_points(rows, name)
+    if not commas or len(points) > len(commas):
         return "."
     if separator != ";" and all(_GROUPED.fullmatch(field) for field in commas):
         raise InputError(
@@ -158,3 +181,14 @@ def _decimal_mark(fields: list[str], separator: str | None, name: str) -> str:
             "with decimal points and no thousands separator"
         )
     return ","
+
+
+def _refuse_thousands_points(rows: list[list[str]], name: str) -> None:
+    """A column of 990 and 1.005 is hardly one that was written with three decimals."""
+    for column in zip_longest(*rows, fillvalue=""):
+        pointed = next(filter(POINT_IN_DOUBT.fullmatch, column), None)
+        if pointed and any(re.fullmatch(r"-?[1-9]\d{0,2}", each) for each in column):
+            raise InputError(
+                f"{name}: the point in {pointed} could mark decimals or thousands. Save the file "
+                "with no thousands separator, or with as many decimals in every row"
+            )

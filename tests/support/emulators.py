@@ -12,6 +12,8 @@ from threading import Event, Thread
 
 import numpy as np
 
+from tests.support.processes import free_port
+
 
 class Emulator:
     """``serve`` runs on a thread, again and again while it is ``plugged`` in."""
@@ -74,11 +76,6 @@ def listener():
     server = socket.create_server(("127.0.0.1", 0))
     server.settimeout(0.1)
     return server
-
-
-def free_port():
-    with listener() as server:
-        return server.getsockname()[1]
 
 
 class TrignoServer(Amplifier):
