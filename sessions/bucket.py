@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,6 +24,11 @@ class BucketStorage(S3Storage):
             response_checksum_validation="when_required",
         )
         super().__init__(client_config=config, max_memory_size=8 << 20, **options)
+
+    @cached_property
+    def connection(self) -> Any:
+        """One for all threads. Each request has a new thread, and a connection is slow to make."""
+        return super().connection
 
     @contextmanager
     def on_disk(self, name: str) -> Iterator[Path]:

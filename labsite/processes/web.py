@@ -18,6 +18,8 @@ def server(**where: Any) -> uvicorn.Server:
     warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
     get_resolver().url_patterns  # noqa: B018 (the first visitor should not wait for imports)
     gc.freeze()
+    # With 500 sockets a full collection stops everything for 0.1 s, so it must be rare.
+    gc.set_threshold(5000, 10, 50)
     # Frames must not wait the usual 5 ms, time and again, for a thread that is making a page.
     sys.setswitchinterval(0.0005)
     config = uvicorn.Config(

@@ -21,7 +21,7 @@ from sessions.trials import markers
 
 _STORE_EVERY_S = 4.5
 _RENEW_EVERY_S, _WATCHED_FOR_S = 1.0, 5.0
-_CHANGING_ALWAYS = dict.fromkeys(("quality", "overruns", "storage"))
+_CHANGING_ALWAYS = {"quality", "overruns", "storage"}
 _REVOKED = "The server has revoked this gateway. Pair it again."
 _ROUNDS = Rounds()
 
@@ -32,7 +32,8 @@ class GatewaySocket(FrameConsumer):
     session: UUID | None = None
     session_text = ""
     watchers: dict[str, float]
-    stored: wire.Status | None = None
+    reports_on: UUID | None = None
+    stored = ""
     stored_s = watched_s = 0.0
 
     async def connect(self) -> None:
@@ -117,12 +118,7 @@ class GatewaySocket(FrameConsumer):
             self.assignment, self.session = assignment, assignment.session
             self.session_text, self.watched_s = str(self.session), 0.0
             await self.send(assignment.model_dump_json())
-        if (
-            not self.closing
-            and self.session
-            and self.stored
-            and self.stored.session == self.session
-        ):
+        if not self.closing and self.session and self.reports_on == self.session:
             for mark in await database_sync_to_async(markers.unmarked)(self.session):
                 await self.send(mark.model_dump_json())
 
@@ -141,11 +137,14 @@ class GatewaySocket(FrameConsumer):
 
     def _store(self, status: wire.Status) -> None:
         """Now and then, and at once on a change."""
-        gist = status.model_copy(update=_CHANGING_ALWAYS)
+        # Kept as text: as objects, 500 statuses kept the garbage collector busy.
+        gist = status.model_dump_json(exclude=_CHANGING_ALWAYS)
+        self.reports_on = status.session
         changed = gist != self.stored
         if changed or time.monotonic() - self.stored_s >= _STORE_EVERY_S:
             self.stored, self.stored_s = gist, time.monotonic()
-            news = News(self.gateway, self.channel_name, self.assignment, status, self._catch_up)
+            said = status.model_dump_json(), status.mode
+            news = News(self.gateway, self.channel_name, self.assignment, *said, self._catch_up)
             _ROUNDS.add(news, urgent=changed)
 
     async def _to_viewers(self, event: dict[str, Any]) -> None:

@@ -32,7 +32,8 @@ class News:
     gateway: Gateway
     channel_name: str
     assignment: wire.Assign | None
-    status: wire.Status
+    status_json: str
+    mode: wire.Mode
     catch_up: Callable[[], Awaitable[None]]
     at: datetime = field(default_factory=timezone.now)
 
@@ -69,7 +70,7 @@ def _store(taken: Sequence[News]) -> list[News]:
     when, key = connection.ops.adapt_datetimefield_value, Gateway._meta.pk.get_db_prep_value
     rows = [
         (
-            n.status.model_dump_json(),
+            n.status_json,
             when(n.at),
             key(n.gateway.pk, connection),
             n.gateway.token_hash,
@@ -78,9 +79,7 @@ def _store(taken: Sequence[News]) -> list[News]:
     ]
     with transaction.atomic(), connection.cursor() as cursor:
         cursor.executemany(_STORE, rows)
-    modes = {
-        n.assignment.session: n.status.mode for n in taken if n.assignment and n.assignment.session
-    }
+    modes = {n.assignment.session: n.mode for n in taken if n.assignment and n.assignment.session}
     away = [pk for pk, mode in modes.items() if mode == "home"]
     for session in Session.objects.filter(pk__in=away, at_home=False):
         plans.send_home(session)

@@ -77,7 +77,7 @@ def desk(tmp_path_factory):
 
 @pytest.mark.parametrize("page", list(filter(typed, PAGES)), ids=lambda page: page.stem)
 def test_a_pages_commands_work_in_order(desk, page):
-    home = desk.folder / ("lab" if page.stem == "deployment" else f"home-{page.stem}")
+    home = desk.folder / ("lab" if page.stem == "backups" else f"home-{page.stem}")
     place = {"cwd": desk.folder, "GRASPLINE_HOME": str(home), "GRASPLINE_PORT": "0"}
     stand_ins = {"https://lab.example.org": desk.ada.site, "CODE": desk.code}
     for words in typed(page):
