@@ -1,6 +1,7 @@
 """The messages between a gateway and its server: JSON text on one websocket.
 
-Unknown fields are ignored, so either side can add one. Any other change needs a new ``PROTOCOL``.
+Unknown fields are ignored, so either side can add one. Any other change needs a new ``PROTOCOL``,
+and so does a new version of the log or the model file, since those cross the link too.
 """
 
 from collections.abc import Sequence

@@ -29,7 +29,8 @@ def open_lab(home: Home) -> None:
 
 def open_existing_lab(home: Home) -> None:
     if not (os.environ.get(DATABASE_URL) or (home.path / "lab.sqlite3").exists()):
-        raise InputError(f"there is no lab in {home.path}: start one with `graspline serve`")
+        demo = f", or for the demo add --home {home.demo.path}" * home.demo.path.exists()
+        raise InputError(f"there is no lab in {home.path}: start one with `graspline serve`{demo}")
     open_lab(home)
     reach_database()
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
-from statsmodels.stats.multitest import multipletests
 
 from sessions.protocols.design import Method
 from sessions.results import statistics
@@ -135,6 +134,9 @@ def _corrected(
     """A pair that could not be tested still counts as one of the comparisons."""
     raw = [each.p if isinstance(each, Outcome) else 1.0 for each in outcomes]
     with np.errstate(divide="ignore"):
+        # Imported late: it would add a second to every start of the web server.
+        from statsmodels.stats.multitest import multipletests
+
         corrected = multipletests(raw, method=method)[1]
     return [
         replace(each, p=p) if isinstance(each, Outcome) else each

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads scipy.stats, which is slow, on first use.
 
 ALPHA = 0.05
 MOST_EXACT = 50
@@ -39,7 +39,7 @@ class Outcome:
 def normality(values: np.ndarray) -> float | None:
     """The p of Shapiro and Wilk's test, if there are three values that are not all alike."""
     testable = len(values) >= 3 and np.ptp(values.round(_DECIMALS)) > 0
-    return float(stats.shapiro(values).pvalue) if testable else None
+    return float(scipy.stats.shapiro(values).pvalue) if testable else None
 
 
 def wilcoxon(first: np.ndarray, second: np.ndarray) -> Outcome:
@@ -49,13 +49,13 @@ def wilcoxon(first: np.ndarray, second: np.ndarray) -> Outcome:
     """
     differences = _differences(first, second)
     moved = differences[differences != 0]
-    ranks = stats.rankdata(np.abs(moved))
+    ranks = scipy.stats.rankdata(np.abs(moved))
     above, total = ranks[moved > 0].sum(), ranks.sum()
     smaller = min(above, total - above)
     if len(moved) <= MOST_EXACT:
         p = min(2 * _chances(np.rint(2 * ranks).astype(int))[: round(2 * smaller) + 1].sum(), 1.0)
     else:
-        p = stats.wilcoxon(moved, method="asymptotic").pvalue
+        p = scipy.stats.wilcoxon(moved, method="asymptotic").pvalue
     count = len(differences)
     averages = np.sort((differences[:, None] + differences)[np.triu_indices(count)]) / 2
     remarks = {
@@ -80,7 +80,7 @@ def paired_t(first: np.ndarray, second: np.ndarray) -> Outcome:
     differences = _differences(first, second)
     if not np.ptp(differences):
         raise Untestable("Every pair differs by the same amount, so there is no spread to test.")
-    result, count = stats.ttest_rel(second, first), len(differences)
+    result, count = scipy.stats.ttest_rel(second, first), len(differences)
     mean, size = differences.mean(), differences.mean() / differences.std(ddof=1)
     low, high = result.confidence_interval(1 - ALPHA)
     name = f"t({count - 1})"
@@ -100,7 +100,7 @@ def paired_t(first: np.ndarray, second: np.ndarray) -> Outcome:
 def friedman(table: np.ndarray) -> Outcome:
     """``table`` has one row a participant and one column a level."""
     count, levels = _repeated(table)
-    result = stats.friedmanchisquare(*table.round(_DECIMALS).T)
+    result = scipy.stats.friedmanchisquare(*table.round(_DECIMALS).T)
     agreement = result.statistic / (count * (levels - 1))
     remark = "With so few participants, p is a rough approximation." * (count < 6)
     name = f"χ²({levels - 1})"
@@ -131,7 +131,7 @@ def repeated_anova(table: np.ndarray) -> Outcome:
         "Repeated-measures ANOVA",
         f"F({freedom[0]:.3g}, {freedom[1]:.3g})",
         ratio,
-        stats.f.sf(ratio, *freedom),
+        scipy.stats.f.sf(ratio, *freedom),
         count,
         "partial η²",
         between / (between + error),
@@ -141,7 +141,7 @@ def repeated_anova(table: np.ndarray) -> Outcome:
 
 def kruskal_wallis(groups: Sequence[np.ndarray]) -> Outcome:
     count = _independent(groups)
-    result = stats.kruskal(*(group.round(_DECIMALS) for group in groups))
+    result = scipy.stats.kruskal(*(group.round(_DECIMALS) for group in groups))
     remark = "With so few values, p is a rough approximation." * (min(map(len, groups)) < 5)
     name, size = f"H({len(groups) - 1})", result.statistic / (count - 1)
     return Outcome(
@@ -155,7 +155,7 @@ def anova(groups: Sequence[np.ndarray]) -> Outcome:
         raise Untestable(
             "The values within each level are all alike, so there is no spread to test."
         )
-    result, between, within = stats.f_oneway(*groups), len(groups) - 1, count - len(groups)
+    result, between, within = scipy.stats.f_oneway(*groups), len(groups) - 1, count - len(groups)
     size = result.statistic * between / (result.statistic * between + within)
     name = f"F({between}, {within})"
     return Outcome("One-way ANOVA", name, result.statistic, result.pvalue, count, "η²", size)
@@ -163,7 +163,7 @@ def anova(groups: Sequence[np.ndarray]) -> Outcome:
 
 def tukey(groups: Sequence[np.ndarray]) -> list[Outcome]:
     """Every pair, in the order of ``itertools.combinations``. Its p needs no more correction."""
-    result, sizes = stats.tukey_hsd(*groups), np.array([len(group) for group in groups])
+    result, sizes = scipy.stats.tukey_hsd(*groups), np.array([len(group) for group in groups])
     limits = result.confidence_interval(1 - ALPHA)
     spread = np.sqrt(sum(group.var() * len(group) for group in groups) / (sizes - 1).sum())
     return [
@@ -185,16 +185,16 @@ def tukey(groups: Sequence[np.ndarray]) -> list[Outcome]:
 def dunn(groups: Sequence[np.ndarray]) -> list[Outcome]:
     """Every pair's mean ranks, allowing for ties. Its p is not yet corrected."""
     groups = [group.round(_DECIMALS) for group in groups]
-    ranks = stats.rankdata(np.concatenate(groups))
+    ranks = scipy.stats.rankdata(np.concatenate(groups))
     means = [each.mean() for each in np.split(ranks, np.cumsum([len(g) for g in groups])[:-1])]
     outcomes = []
     for a, b in combinations(range(len(groups)), 2):
         m, n = len(groups[a]), len(groups[b])
         z = (means[b] - means[a]) / np.sqrt(ranks.var(ddof=1) * (1 / m + 1 / n))
         shifts = np.sort((groups[b][:, None] - groups[a]).ravel())
-        tail = m * n / 2 + stats.norm.ppf(ALPHA / 2) * np.sqrt(m * n * (m + n + 1) / 12)
+        tail = m * n / 2 + scipy.stats.norm.ppf(ALPHA / 2) * np.sqrt(m * n * (m + n + 1) / 12)
         delta, middle = np.sign(shifts).mean(), float(np.median(shifts))
-        p, interval = 2 * stats.norm.sf(abs(z)), _trimmed(shifts, int(np.floor(tail - 0.5)))
+        p, interval = 2 * scipy.stats.norm.sf(abs(z)), _trimmed(shifts, int(np.floor(tail - 0.5)))
         outcomes.append(Outcome("Dunn", "z", z, p, m + n, "Cliff's δ", delta, middle, interval))
     return outcomes
 
@@ -243,7 +243,7 @@ def _signed_rank_tail(count: int) -> int:
     if count <= MOST_EXACT:
         return int((np.cumsum(_chances(np.arange(1, count + 1))) <= ALPHA / 2).sum()) - 1
     spread = np.sqrt(count * (count + 1) * (2 * count + 1) / 24)
-    return int(count * (count + 1) / 4 + stats.norm.ppf(ALPHA / 2) * spread - 0.5)
+    return int(count * (count + 1) / 4 + scipy.stats.norm.ppf(ALPHA / 2) * spread - 0.5)
 
 
 def _trimmed(ordered: np.ndarray, tail: int) -> Interval:

@@ -73,7 +73,7 @@ def test_a_message_arrives_as_it_was_sent_and_a_later_field_is_ignored(kind):
 @given(st.one_of([messages(each) for each in COMMANDS]), st.data())
 def test_the_gateway_answers_a_damaged_command_with_a_notice(fields, data):
     text, obeyed, answers = data.draw(damaged(json.dumps(fields).encode())), [], []
-    link = Link(Pairing.model_construct(), obeyed.append)
+    link = Link(Pairing(server="http://localhost", token=""), obeyed.append)
     link.send = answers.append
     link._receive(text)
     if obeyed:

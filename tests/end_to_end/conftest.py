@@ -5,6 +5,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.browser import NO_BROWSER, find_browser, launch_browser
 
+# With no graphics card, drawing 30 times a second takes most of a core from the lab under test.
+SLOW_SCREEN = """{
+  const soon = requestAnimationFrame;
+  window.requestAnimationFrame = (draw) =>
+    window.document.querySelector("canvas") ? setTimeout(() => soon(draw), 120) : soon(draw);
+}"""
+
 
 @pytest.fixture
 def page():
@@ -18,6 +25,7 @@ def page():
     with sync_playwright() as playwright:
         browser = launch_browser(playwright)
         page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.add_init_script(SLOW_SCREEN)
         page.on("pageerror", lambda error: problems.append(error))
         page.on(
             "request",

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.pages import assert_fits_a_phone, assert_moves, click, step
+from tests.support.pages import assert_fits_a_phone, click, step
 from tests.support.processes import Graspline
 
 
@@ -32,9 +32,13 @@ def train_a_network(page):
 
 
 def play_targets(page):
+    # A target can be over in two seconds, so the page itself collects the pictures.
+    page.locator("#target canvas").last.evaluate(
+        "it => { window.seen = new Set(); setInterval(() => seen.add(it.toDataURL()), 100) }"
+    )
     click(page, "Try a target")
-    assert_moves(page, page.locator("#target canvas").last)
     expect(page.locator("#target-result")).to_contain_text("s in the target")
+    assert page.evaluate("seen.size") > 2
     click(page, "Demo", "link")
     click(page, "Protocol", "link")
     page.get_by_label("Ready-made task").select_option("virtual-targets")

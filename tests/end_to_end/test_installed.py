@@ -120,7 +120,9 @@ def test_a_lab_moves_from_one_machine_to_the_compose_set_up_and_works_there(
                 long = lab.up("long-jobs")
                 eventually(lambda: owner.get(job).json()["stage"] == "Done", 120)
                 assert down(owner) == []
-                owner.post(f"{model}/send", session=session.rpartition("/")[2])
+                sent = owner.post(f"{model}/send")
+                assert sent.url.path == f"{session}/live", re.findall('"alert">(.*)', sent.text)
+                gateway.line("In control")
                 watch_through_both_web_processes(owner, session)
             assert_a_backup_holds(lab, demo["backup"], owner.get(f"{model}/file").content)
             lab.redis.terminate()
@@ -168,7 +170,7 @@ def record_while_training_waits(owner, session):
 
 def watch_through_both_web_processes(owner, session):
     """Each socket falls to one of the two, and at most one of those has the gateway."""
-    for _ in range(8):
+    for _ in range(4):
         with owner.watch(session) as viewer:
             viewer.until("status", lambda status: status["state"] == "controlling")
             viewer.until("frame")

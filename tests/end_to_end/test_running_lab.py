@@ -12,6 +12,7 @@ from websockets.sync.client import connect
 
 from devices.store import Server
 from devices.uplink.client import headers_for, pair
+from devices.uplink.link import Link
 from sessions.gateways.viewer_socket import MOST_IN_FLIGHT
 from tests.support.processes import Graspline, eventually
 from tests.support.researcher import UUID, Researcher
@@ -137,6 +138,15 @@ def test_a_gateway_that_sends_too_much_is_cut_off(demo):
         pytest.raises(ConnectionClosed, match="4429"),
     ):
         overdo_it(link)
+
+
+@pytest.mark.parametrize(("protocol", "older"), [(2, "server"), (0, "gateway")])
+def test_a_gateway_of_another_version_says_which_to_upgrade(demo, monkeypatch, protocol, older):
+    _, code = demo.owner.add_gateway(demo.study, f"Protocol {protocol}")
+    monkeypatch.setattr("devices.wire.PROTOCOL", protocol)
+    with closing(Link(pair(Server(server=demo.owner.site), code), print)) as link:
+        link.start()
+        eventually(lambda: f"Upgrade Graspline on the {older}" in link.state)
 
 
 def test_only_an_upload_from_someone_signed_in_may_be_large(demo):

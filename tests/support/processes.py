@@ -19,6 +19,7 @@ COMMAND = [sys.executable, "-m", "labsite"]
 def environment(**more):
     """As a user has it: without the settings that the tests themselves run under."""
     ours = ("DJANGO_SETTINGS_MODULE", "GRASPLINE_PUBLIC_URL", "DJANGO_ALLOW_ASYNC_UNSAFE")
+    ours += ("PYTHONDONTWRITEBYTECODE",)
     ours += (DATABASE_URL, REDIS_URL, SECRET_KEY, STORAGE_URL)
     return {key: value for key, value in os.environ.items() if key not in ours} | more
 
@@ -66,6 +67,7 @@ class Graspline:
             text=True,
             cwd=cwd,
             env=environment(**variables),
+            process_group=0,
         )
         self.lines = []
         self._read = 0
@@ -105,7 +107,9 @@ class Graspline:
         return found
 
     def stop(self, number=signal.SIGINT):
-        self.process.send_signal(number)
+        # In a terminal, Ctrl-C goes to the whole group.
+        if self.process.poll() is None:
+            (os.killpg if number == signal.SIGINT else os.kill)(self.process.pid, number)
         try:
             return self.process.wait(40)
         finally:
