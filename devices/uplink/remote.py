@@ -84,7 +84,9 @@ class Remote:
             try:
                 self._store.keep_model(assign.model, download_model(self._pairing, assign.model))
                 break
-            except Unreachable:
+            except Unreachable as error:
+                text = f"The gateway is still trying to fetch {assign.model.name}: {error}."
+                self.link.send(wire.Notice(session=assign.session, text=text))
                 if self._closing.wait(_DOWNLOAD_AGAIN_S) or self._newest is not assign:
                     return
         self._commands.from_afar(assign)

@@ -32,6 +32,10 @@ def server(**where: Any) -> uvicorn.Server:
         ws_ping_interval=10,
         ws_ping_timeout=20,
         timeout_graceful_shutdown=2,
+        # A proxy reuses its connections: it must be the one to close them, and a request must
+        # inherit nothing from the one before.
+        timeout_keep_alive=150,
+        reset_contextvars=True,
         server_header=False,
         forwarded_allow_ips=os.environ.get("GRASPLINE_PROXIES") or "127.0.0.1,::1",
         **where,

@@ -19,7 +19,7 @@ from sessions.gateways.rounds import News, Rounds
 from sessions.models import Gateway
 from sessions.trials import markers
 
-_STORE_EVERY_S = 4.5
+_STORE_EVERY_S = 2.5
 _RENEW_EVERY_S, _WATCHED_FOR_S = 1.0, 5.0
 _CHANGING_ALWAYS = {"quality", "overruns", "storage"}
 _REVOKED = "The server has revoked this gateway. Pair it again."
