@@ -30,6 +30,14 @@ class BucketStorage(S3Storage):
         """One for all threads. Each request has a new thread, and a connection is slow to make."""
         return super().connection
 
+    def _open(self, name: str, mode: str = "rb") -> Any:
+        with _as_os_error():
+            return super()._open(name, mode)
+
+    def _save(self, name: str, content: Any) -> Any:
+        with _as_os_error():
+            return super()._save(name, content)
+
     @contextmanager
     def on_disk(self, name: str) -> Iterator[Path]:
         with TemporaryDirectory(prefix="graspline-") as folder:

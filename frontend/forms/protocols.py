@@ -21,7 +21,7 @@ class Lines(forms.CharField):
     """A list of names, one a line."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(required=False, widget=forms.Textarea({"rows": 2}), **options)
+        super().__init__(required=False, widget=forms.Textarea({"rows": 3}), **options)
 
     def prepare_value(self, value: Any) -> Any:
         return "\n".join(value) if isinstance(value, list | tuple) else value

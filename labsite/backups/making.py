@@ -84,5 +84,7 @@ def _write_file(archive: ZipFile, name: str) -> str | None:
         file = default_storage.open(name)
     except FileNotFoundError:
         return None
+    except OSError as error:
+        raise InputError(f"cannot read the lab's file {name}: {error.strerror or error}") from error
     with file, archive.open(ZipInfo(file_entry(name)), "w", force_zip64=True) as entry:
         return copy_and_hash(file, entry)
