@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import settings
 
@@ -10,6 +12,8 @@ from tests.support.signals import rehearsed, synthetic
 settings.register_profile("quick", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("quick")
 pytest_plugins = ["tests.support.lab_rows"]
+# A shell starts a background job deaf to Ctrl-C, and the servers under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
@@ -48,5 +52,5 @@ def bench(tmp_path):
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """The longest files go first, so that both workers finish together."""
+    """The longest files go first, so that the workers finish together."""
     items.sort(key=lambda item: ("end_to_end" not in item.nodeid, "contract" not in item.nodeid))

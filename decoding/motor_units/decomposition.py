@@ -106,7 +106,7 @@ def decompose(
         mean_hz = float(1 / intervals_s(each.train, rate_hz).mean())
         spread = variability(each.train, rate_hz)
         units.append(MotorUnit(each.train, each.silhouette, mean_hz, spread, potential))
-    progress(1.0, "Done")
+    progress(1.0, "Finishing")
     return Decomposition(units, rate_hz, rms, left_out)
 
 

@@ -107,7 +107,7 @@ def train(
         provenance=_provenance(recordings, preset, seed, poses),
         report=report,
     )
-    progress(1.0, "Done")
+    progress(1.0, "Finishing")
     return model, HeldOut(rows, data.frames.targets[rows], decoded[rows], shaped[rows])
 
 

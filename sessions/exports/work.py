@@ -63,7 +63,7 @@ def run(pk: UUID, progress: Progress) -> Callable[[], object]:
         with path.open("rb") as file:
             export.file.save("file", File(file), save=False)
     try:
-        progress(1.0, "Done")
+        progress(1.0, "Finishing")
     except BaseException:
         export.file.delete(save=False)
         raise

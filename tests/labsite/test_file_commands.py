@@ -27,7 +27,7 @@ def files(tmp_path_factory, recording):
     options = ["--signals", "emg*", "--targets", "7-8", "--rate", 500, "--mains", 50]
     done = graspline("fit", folder / "train.csv", "--decoder", "mkf", "-o", folder / "m", *options)
     assert done.returncode == 0, done.stderr
-    assert "100% Done" in done.stderr
+    assert "100% Finishing" in done.stderr
     return folder
 
 

@@ -11,6 +11,7 @@ from sessions.recordings import trials, uploads
 from sessions.recordings.loading import load
 from sessions.studies import rules
 from sessions.training.requests import request_model, suggested, trainable
+from sessions.training.work import train_model
 from tests.support.lab_rows import cued, enrol, upload, work
 from tests.support.signals import write_csv
 
@@ -38,6 +39,15 @@ def test_periods_merge_and_left_out_trials_and_channels_stay_out(lab, tmp_path):
     assert report.held_out.endswith("of 18 trials")
     assert report.left_out == {"emg3": "left out by the researcher"}
     assert model.simulated
+
+
+def test_a_job_says_done_only_once_its_model_is_stored(lab, tmp_path):
+    stages = []
+    model = request_model(lab.session, [cued(lab.session, tmp_path)], "mkf")
+    train_model(model.pk, lambda fraction, stage: stages.append(stage))
+    work()
+    model.refresh_from_db()
+    assert (stages[-1], model.job.stage, model.is_ready) == ("Finishing", "Done", True)
 
 
 def test_periods_with_different_dofs_do_not_merge(lab, tmp_path):

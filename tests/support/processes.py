@@ -113,7 +113,8 @@ class Graspline:
         try:
             return self.process.wait(40)
         finally:
-            self.process.kill()
+            if self.process.poll() is None:
+                os.killpg(self.process.pid, signal.SIGKILL)
             self._reader.join()
             self.process.stdout.close()
             with suppress(BrokenPipeError):

@@ -10,7 +10,7 @@ from labsite.home import Home
 from labsite.opening import only_user_of, prepare_storage
 from labsite.processes.chores import start_chores
 from labsite.processes.lab import start_redis, start_workers
-from labsite.processes.launcher import Launcher
+from labsite.processes.launcher import Launcher, until_interrupted
 
 
 class Command(runserver.Command):
@@ -24,7 +24,7 @@ class Command(runserver.Command):
             return
         os.environ.setdefault("GRASPLINE_DEBUG", "1")
         os.environ.setdefault("GRASPLINE_PUBLIC_URL", f"http://{self.addr}:{self.port}")
-        with only_user_of(home := Home.at()), Launcher(None) as launcher:
+        with until_interrupted(), only_user_of(home := Home.at()), Launcher(None) as launcher:
             start_redis(launcher, home)
             start_workers(launcher)
             super().run(**options)
