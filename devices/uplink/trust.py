@@ -1,6 +1,7 @@
 """Which servers a gateway will send its token and a participant's signals to."""
 
 import ipaddress
+import re
 import ssl
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -9,6 +10,8 @@ import certifi
 
 from decoding.errors import InputError
 from devices.store import Server
+
+_CERTIFICATE = re.compile("-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.S)
 
 
 def is_loopback(url: str) -> bool:
@@ -43,13 +46,16 @@ def tls_for(to: Server) -> ssl.SSLContext | None:
 
 
 def read_authority(path: Path) -> str:
+    """As PEM. Windows exports DER or UTF-16, and bundles have remarks in any language."""
     try:
-        text = path.read_text(encoding="utf-8-sig")
+        content = path.read_bytes()
+        plain = content.replace(b"\0", b"").decode("latin-1")
+        text = "\n".join(_CERTIFICATE.findall(plain)) or ssl.DER_cert_to_PEM_cert(content)
         ssl.create_default_context(cadata=text)
-        if "PRIVATE KEY" in text or not text:
+        if "PRIVATE KEY" in plain:
             raise ValueError
-    except (ssl.SSLError, ValueError, TypeError):
-        raise InputError(f"{path} must hold a certificate in PEM format, and no key") from None
+    except (ssl.SSLError, ValueError):
+        raise InputError(f"{path} must hold a certificate, as PEM or DER, and no key") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     return text

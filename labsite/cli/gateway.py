@@ -53,7 +53,7 @@ if TYPE_CHECKING:
 @click.option("--server", metavar="URL", help="The lab to pair with. It is remembered.")
 @click.option("--pair", "code", metavar="CODE", help="The one-time code from the study's page.")
 @click.option(
-    "--ca-file", type=PATH, metavar="FILE", help="With --pair: also trust this PEM certificate."
+    "--ca-file", type=PATH, metavar="FILE", help="With --pair: also trust this certificate."
 )
 @click.option("--allow-http", is_flag=True, help="With --pair: accept a lab that has no TLS.")
 @click.option(

@@ -59,6 +59,16 @@ def test_a_server_that_cannot_prove_itself_never_gets_the_token(name, authority)
     assert tokens == []
 
 
+@pytest.mark.parametrize(
+    "content",
+    [ssl.PEM_cert_to_DER_cert(PEM), PEM.encode("utf-16"), f"# Universität\n{PEM}".encode()],
+    ids=["der", "utf-16", "remarks"],
+)
+def test_an_authority_is_read_however_it_was_exported(tmp_path, content):
+    (file := tmp_path / "ca.cer").write_bytes(content)
+    assert read_authority(file).strip() == PEM.strip()
+
+
 def test_a_labs_own_authority_is_trusted_once_given(tmp_path):
     (file := tmp_path / "ca.pem").write_text("\ufeff" + PEM.replace("\n", "\r\n"))
     with tls_server("127.0.0.1") as (url, tokens):
