@@ -4,7 +4,7 @@ import hashlib
 import json
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Annotated, Any, Literal
@@ -84,6 +84,13 @@ def checked(path: Path, progress: Progress) -> Iterator[tuple[ZipFile, Manifest]
             cause = str(error).partition("\n")[0]
             raise InputError(f"{path} is damaged, or is no Graspline backup: {cause}") from error
         yield archive, manifest
+
+
+def manifest_in(path: Path) -> Manifest | None:
+    """None for any file that this version cannot read as a backup."""
+    with suppress(OSError, InputError, *_DAMAGE), ZipFile(path) as archive:
+        return _manifest(archive, path)
+    return None
 
 
 def _manifest(archive: ZipFile, path: Path) -> Manifest:

@@ -12,13 +12,32 @@ from decoding.files import replacing
 from decoding.progress import Progress
 from decoding.version import __version__
 from labsite.backups import tables
-from labsite.backups.archive import MANIFEST, Manifest, copy_and_hash, file_entry, table_entry
+from labsite.backups.archive import (
+    MANIFEST,
+    Manifest,
+    copy_and_hash,
+    file_entry,
+    manifest_in,
+    table_entry,
+)
 
 _MOST_ATTEMPTS = 3
 
 
 class _Overtaken(Exception):
     """A file was deleted on purpose after its row was read, as when a participant is erased."""
+
+
+def renew(path: Path, progress: Progress) -> tuple[Path, Manifest]:
+    """Only a sound backup replaces a file, and only an earlier backup of this lab is replaced."""
+    if not path.exists() or not path.stat().st_size:
+        return path, back_up(path, progress)
+    earlier = manifest_in(path)
+    if earlier is None or earlier.secret_key != settings.SECRET_KEY:
+        raise InputError(f"{path} exists, and is no backup of this lab: choose another name")
+    beside = path.with_suffix(f".{timezone.now():%Y%m%dT%H%M%SZ}{path.suffix}")
+    manifest = back_up(beside, progress)
+    return beside if manifest.faults else beside.replace(path), manifest
 
 
 def back_up(path: Path, progress: Progress) -> Manifest:

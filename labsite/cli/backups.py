@@ -21,10 +21,11 @@ def backup(output: Path, home: Path | None) -> None:
     place = Home.at(home)
     require_writable(output, [*place.path.glob("lab.sqlite3*"), place.path / "secret-key"])
     open_existing_lab(place)
-    from labsite.backups.making import back_up
+    from labsite.backups.making import renew
 
-    manifest = back_up(output, ProgressLines())
-    click.echo(f"Backed up {manifest} to {output}.")
+    written, manifest = renew(output, ProgressLines())
+    kept = f" The earlier {output} is left as it was." * (written != output)
+    click.echo(f"Backed up {manifest} to {written}.{kept}")
     for fault in manifest.faults:
         click.echo(f"Warning: the lab's file {fault}. An earlier backup may have it.", err=True)
     sys.exit(1 if manifest.faults else 0)
@@ -50,6 +51,7 @@ def restore(file: Path, replace: bool, home: Path | None) -> None:
     click.echo(
         f"Restored {manifest}, as of {manifest.made_at:%Y-%m-%d %H:%M} UTC. All hashes match."
     )
+    click.echo("Any erasure, removal or revocation since then must be made again.")
     for fault in manifest.faults:
         click.echo(f"Warning: when the backup was made, it found that {fault}.", err=True)
     if os.environ.get(SECRET_KEY, manifest.secret_key) not in ("", manifest.secret_key):

@@ -63,6 +63,25 @@ def test_a_lost_or_altered_file_is_named_and_the_rest_is_still_backed_up(home, t
     assert (tmp_path / "b.zip").stat().st_mode & 0o077 == 0
 
 
+def test_only_a_sound_backup_replaces_a_file_and_only_this_labs_earlier_backup(home, tmp_path):
+    output = tmp_path / "b.zip"
+    with ZipFile(other := tmp_path / "other.zip", "w") as archive:
+        archive.writestr("manifest.json", json.dumps(manifest_of(BACKUP) | {"secret_key": "x"}))
+    for precious in (b"time,emg", other.read_bytes()):
+        output.write_bytes(precious)
+        done = graspline("backup", "-o", output, "--home", home)
+        assert ("no backup of this lab" in done.stderr, output.read_bytes()) == (True, precious)
+    shutil.copy(BACKUP, output)
+    assert graspline("backup", "-o", output, "--home", home).returncode == 0
+    sound = manifest_of(output)
+    assert sound["made_at"] != manifest_of(BACKUP)["made_at"]
+    (home / "files" / min(sound["files"])).unlink()
+    done = graspline("backup", "-o", output, "--home", home)
+    (beside,) = tmp_path.glob("b.*.zip")
+    assert (done.returncode, str(beside) in done.stdout, manifest_of(output)) == (1, True, sound)
+    assert len(manifest_of(beside)["faults"]) == 1
+
+
 def test_a_database_from_a_later_version_is_left_alone(home):
     run_sql(home, "INSERT INTO django_migrations VALUES (999, 'lab', '9999_later', '2030-01-01')")
     done = graspline("serve", "--port", 0, "--no-worker", "--home", home)
