@@ -73,7 +73,7 @@ def days_figure(
         "Minutes worn, by hour of the day",
         "Minutes active, by hour of the day",
         "Object interactions",
-        f"Drift (1 is none, {DRIFTED:g} alerts)",
+        f"Drift (1 is none; alert at {DRIFTED:g})",
         "Events",
     )
     layout = _on_dates(lanes(titles, (100, 84, 84, 60, 60, 96), ""), 5, _ROWS)

@@ -1,12 +1,14 @@
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 from django import forms
 from django.contrib.auth.forms import PasswordResetForm, UserCreationForm
 
+from decoding.errors import InputError
 from sessions.allowance import Allowance
 from sessions.models import ApiToken, User
 
+Found = TypeVar("Found")
 _RESET_MAILS = Allowance(1 / 600, 3)
 
 
@@ -40,6 +42,10 @@ class EmailForm(forms.ModelForm):
 
 
 class ForgottenForm(PasswordResetForm):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.fields["email"].label = NewAccountForm.Meta.labels["email"]
+
     def get_users(self, email: str) -> Iterator[Any]:
         return (user for user in super().get_users(email) if _RESET_MAILS.take(str(user.pk)))
 
@@ -51,10 +57,17 @@ class CodeForm(forms.Form):
         widget=forms.TextInput({"autocomplete": "one-time-code", "autofocus": True}),
     )
 
-    def refuse(self) -> None:
-        self.add_error(
-            "code", "That code is wrong or used. After a wrong one, wait a little before the next."
-        )
+    def passes(self, check: Callable[[str], Found]) -> Found | None:
+        """What ``check`` makes of the code. If that is nothing, the form says why."""
+        if not self.is_valid():
+            return None
+        try:
+            if found := check(self.cleaned_data["code"]):
+                return found
+            self.add_error("code", "That code is wrong or used.")
+        except InputError as error:
+            self.add_error("code", f"{error}.")
+        return None
 
 
 class TokenForm(forms.ModelForm):

@@ -1,6 +1,7 @@
 """A researcher's own account."""
 
 from base64 import b32encode
+from functools import partial
 from typing import Any
 
 import segno
@@ -39,6 +40,7 @@ def email(request: SignedIn) -> HttpResponse:
     form = EmailForm(request.POST or None, instance=User.objects.get(pk=request.user.pk))
     if form.is_valid():
         form.save()
+        messages.success(request, "Your e-mail address is saved.")
         return redirect("tokens")
     return render(
         request,
@@ -71,10 +73,9 @@ def two_factor(request: SignedIn) -> HttpResponse:
     form = CodeForm(request.POST if request.method == "POST" else None)
     if second_step.is_on(request.user):
         return _turn_off(request, form)
-    app, codes = second_step.unconfirmed_app(request.user), None
-    if form.is_valid() and not (codes := second_step.turn_on(app, form.cleaned_data["code"])):
-        form.refuse()
     form.fields["code"].help_text = "The six digits that the app then shows."
+    app = second_step.unconfirmed_app(request.user)
+    codes = form.passes(partial(second_step.turn_on, app))
     context = {
         "form": form,
         "codes": codes,
@@ -88,11 +89,9 @@ def _turn_off(request: SignedIn, form: CodeForm) -> HttpResponse:
     """Someone who has lost their phone comes by a link, and needs no code."""
     if came_by_link(request):
         del form.fields["code"]
-    if form.is_valid():
-        if not form.fields or second_step.accepts(request.user, form.cleaned_data["code"]):
-            second_step.turn_off(request.user)
-            messages.success(request, "Two-factor sign-in is off.")
-            return redirect("tokens")
-        form.refuse()
-    page = {"form": form, "title": "Two-factor sign-in is on", "submit": "Turn it off"}
-    return render(request, "frontend/form.html", page)
+    if form.passes(partial(second_step.accepts, request.user)) if form.fields else form.is_valid():
+        second_step.turn_off(request.user)
+        messages.success(request, "Two-factor sign-in is off.")
+        return redirect("tokens")
+    page = {"form": form, "left": second_step.recovery_codes_left(request.user)}
+    return render(request, "frontend/accounts/two_factor_on.html", page)

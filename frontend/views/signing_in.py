@@ -1,8 +1,10 @@
 """The ways in: a password, a second step, a one-time link, and a forgotten password."""
 
 import time
+from functools import partial
 from typing import Any
 
+from axes.utils import reset as lift_pause
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login
@@ -62,13 +64,13 @@ def by_code(request: HttpRequest) -> HttpResponse:
         or user.get_session_auth_hash() != begun["password"]
     ):
         return redirect("sign-in")
-    form = CodeForm(request.POST or None)
-    if form.is_valid():
-        if second_step.accepts(user, form.cleaned_data["code"]):
-            del request.session[_HALF_WAY]
-            sign_in(request, user)
-            return redirect(begun["next"])
-        form.refuse()
+    form, had = CodeForm(request.POST or None), second_step.recovery_codes_left(user)
+    if form.passes(partial(second_step.accepts, user)):
+        del request.session[_HALF_WAY]
+        sign_in(request, user)
+        if (left := second_step.recovery_codes_left(user)) < had:
+            messages.warning(request, f"That recovery code is now used. You have {left} left.")
+        return redirect(begun["next"])
     page = {"form": form, "title": "One more step", "submit": "Sign in"}
     return render(request, "frontend/form.html", page)
 
@@ -126,5 +128,6 @@ class NewPassword(auth.PasswordResetConfirmView):
         return super().render_to_response(context, **options)
 
     def form_valid(self, form: Any) -> HttpResponse:
+        lift_pause(username=form.user.get_username())
         messages.success(self.request, "Your password is set. Sign in with it.")
         return super().form_valid(form)

@@ -1,5 +1,6 @@
 from uuid import UUID
 
+from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.db import transaction
 from django.http import HttpResponse
@@ -48,6 +49,7 @@ def change_member(request: SignedIn, pk: UUID) -> HttpResponse:
         with refusals_shown(request):
             if "remove" in request.POST:
                 team.remove_member(member)
+                messages.success(request, f"{member.user} is no longer in {member.study}.")
             else:
                 team.change_role(member, form.cleaned_data["role"])
             stays = member.study.allows(request.user, "view")

@@ -181,8 +181,11 @@ def test_from_enrolment_to_live_control(page, tmp_path):
             page.goto(model_page)
             control_the_hand(page, reports)
 
+            cookies = page.context.cookies()
+            page.context.clear_cookies()
             demo.child("web").kill()
-            expect(page.locator("#link")).not_to_have_text("Live")
+            expect(page.locator("#link")).to_have_text("Signed out")
+            page.context.add_cookies(cookies)
             expect(page.locator("#link")).to_have_text("Live")
             gateway.stop()
             expect(page.locator("#link")).to_have_text("Gateway offline")

@@ -117,11 +117,16 @@ def test_each_code_of_the_second_step_works_once(client, ada, settings):
 
 
 def test_wrong_codes_pause_the_second_step(client, ada):
-    turn_two_factor_on(client, ada)
+    spare, *_ = turn_two_factor_on(client, ada)
     TOTPDevice.objects.update(
         throttling_failure_count=8, throttling_failure_timestamp=timezone.now()
     )
     assert not gets_in(client, code_of(ada, 1))
+    told = client.post("/sign-in/code", {"code": spare}).text
+    assert 0 < int(re.search(r"Wait (\d+) s", told)[1]) <= 128
+    TOTPDevice.objects.update(throttling_failure_count=0)
+    assert "You have 9 left" in client.post("/sign-in/code", {"code": spare}, follow=True).text
+    assert "9 recovery codes left" in client.get("/account/two-factor").text
 
 
 def test_two_factor_is_turned_off_with_a_code_or_just_after_a_link(client, ada):
@@ -139,6 +144,8 @@ def test_a_reset_link_sets_the_password_once_and_leaves_the_second_step(
 ):
     settings.PUBLIC_URL, new = "https://lab.example.org", "nine slow herons"
     turn_two_factor_on(client, ada)
+    for _ in range(5):
+        client.post("/sign-in", {"username": "ada", "password": "forgotten"})
     answers = [
         client.post("/sign-in/forgotten", {"email": address}, follow=True)
         for address in ("nobody@example.org", "ADA@example.org")
@@ -157,7 +164,7 @@ def test_a_reset_link_sets_the_password_once_and_leaves_the_second_step(
 
 def test_a_lab_with_no_e_mail_says_how_else_to_get_in(client, ada, settings, mailoutbox):
     settings.EMAIL_HOST = ""
-    assert "graspline sign-in" in client.post("/sign-in/forgotten", {"email": ada.email}).text
+    assert "run.py sign-in" in client.post("/sign-in/forgotten", {"email": ada.email}).text
     assert mailoutbox == []
 
 

@@ -1,4 +1,5 @@
 // What every page may need: local times, confirmations, copying, and parts that keep up to date.
+import { SHUT_OUT, shutOut } from "./access.js";
 import { showLosses } from "./losses.js";
 import { post } from "./post.js";
 
@@ -52,7 +53,7 @@ async function followJob(box) {
     if (job?.finished) return "stays" in box.dataset || location.reload();
     showLosses(box.querySelector(".losses"), job?.losses);
     const line = box.querySelector("p");
-    const stage = job?.stage ?? "Cannot reach the server. Trying again.";
+    const stage = job?.stage ?? SHUT_OUT[await shutOut()] ?? "Cannot reach the server. Trying again.";
     if (line.textContent !== stage) line.textContent = stage;
     if (job) box.querySelector("progress").value = job.fraction;
     await new Promise((wake) => setTimeout(wake, job ? JOB_MS : REFRESH_MS));
@@ -63,7 +64,8 @@ document.addEventListener("submit", (event) => {
   if (event.defaultPrevented || event.target.method !== "post") return;
   const form = event.target;
   const repeated = performance.now() - Number(form.dataset.sentAt ?? -Infinity) < 1500;
-  if (repeated || (form.dataset.confirm && !confirm(form.dataset.confirm))) event.preventDefault();
+  const question = event.submitter?.dataset.confirm ?? form.dataset.confirm;
+  if (repeated || (question && !confirm(question))) event.preventDefault();
   else form.dataset.sentAt = performance.now();
 });
 

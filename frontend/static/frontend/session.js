@@ -1,4 +1,5 @@
 // The heading of every page in a live session: link state, alerts, Stop and Resume.
+import { SHUT_OUT } from "./access.js";
 import { SessionSocket } from "./socket.js";
 
 const NOTICE_MS = 8000;
@@ -11,6 +12,8 @@ const LINKS = {
   silent: ["No news", "warn", `Nothing is arriving from the gateway. ${CARRIES_ON}`],
   offline: ["Gateway offline", "bad", `The gateway is not connected. ${CARRIES_ON}`],
   reconnecting: ["Reconnecting", "bad", `This page has lost the server, and keeps trying. ${CARRIES_ON}`],
+  "signed-out": ["Signed out", "bad", `${SHUT_OUT["signed-out"]} ${CARRIES_ON}`],
+  removed: ["No access", "bad", SHUT_OUT.removed],
   ended: ["Ended", ""],
 };
 const HOLDS = {
@@ -37,7 +40,7 @@ export function notify(text) {
 }
 
 export function command(message) {
-  if (!socket.send(message)) notify("That was not sent: this page has lost the server. Use the gateway's own keys.");
+  if (!socket.send(message)) notify("That was not sent: this page is not connected. Use the gateway's own keys.");
 }
 
 function setAlert(subject, text, tone = "warning") {

@@ -1,4 +1,6 @@
 // The session's websocket. It reconnects by itself, and asks for more only as it draws.
+import { SHUT_OUT, shutOut } from "./access.js";
+
 const SILENT_MS = 3000;
 const DEAD_MS = 10000;
 const ANSWER_EVERY = 4;
@@ -46,7 +48,10 @@ export class SessionSocket extends EventTarget {
   #reconnect() {
     this.#socket.onclose = this.#socket.onmessage = null;
     this.#socket.close();
-    this.#setLink({ state: "reconnecting" });
+    if (!(this.link.state in SHUT_OUT)) this.#setLink({ state: "reconnecting" });
+    shutOut().then((why) => {
+      if (this.#socket.readyState !== WebSocket.OPEN) this.#setLink({ state: why ?? "reconnecting" });
+    });
     setTimeout(() => this.#connect(), this.#waitMs);
     this.#waitMs = Math.min(2 * this.#waitMs, 3000);
   }

@@ -1,4 +1,5 @@
 // Watching a session from elsewhere: the hand, the timer, and results as they come.
+import { SHUT_OUT, shutOut } from "../access.js";
 import { HandView, named } from "../hand.js";
 import { isDone, setText, showPlan, showTimes } from "./plan.js";
 
@@ -27,7 +28,7 @@ async function follow() {
     if (latest) {
       [progress, heardAt] = [latest, performance.now()];
       show();
-    } else if (latest === null) setText(part("step-place"), "This page has lost the server, and keeps trying.");
+    } else if (latest === null) setText(part("step-place"), SHUT_OUT[await shutOut()] ?? "This page has lost the server, and keeps trying.");
     await new Promise((wake) => setTimeout(wake, EVERY_MS));
   }
 }
