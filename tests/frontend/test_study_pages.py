@@ -105,7 +105,9 @@ def test_every_results_page_of_the_demo_has_something_marked_as_simulated(client
         queries = [{name: key} for name in ("task", "factor") for key, _ in fields[name].choices]
         for query in [*queries, *({"method": each, "split": "Training"} for each in METHODS)]:
             page = client.get(address, query).text
-            assert re.search(r"<strong>p [=&]", page), query
+            found = re.findall(r", (<strong>)?p (?:=|&lt;) ?([\d.]+)", page)
+            assert found, query
+            assert all(float(p) <= 0.05 if bold else float(p) >= 0.05 for bold, p in found)
             assert 'class="tag simulated"' in page
             assert not re.search(r"\bnan\b", page, re.I)
 
