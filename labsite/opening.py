@@ -1,5 +1,6 @@
 """Getting a process ready to work on a lab, with plain words for what is wrong."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,16 +16,28 @@ from labsite.services import DATABASE_URL
 _MIGRATION_LOCK = 0x6772_6173
 
 
+@contextmanager
+def loading_for_good() -> Iterator[None]:
+    """What is imported stays, and searching it for garbage would take a quarter of the start."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def open_lab(home: Home) -> None:
     """Set Django up, for this process and its children."""
-    import django
-
     home.create()
     os.environ["GRASPLINE_HOME"] = str(home.path)
     os.environ["DJANGO_SETTINGS_MODULE"] = "labsite.settings"
-    import labsite.celery  # noqa: F401 (jobs are sent to its broker)
+    with loading_for_good():
+        import django
 
-    django.setup()
+        import labsite.celery  # noqa: F401 (jobs are sent to its broker)
+
+        django.setup()
 
 
 def open_existing_lab(home: Home) -> None:

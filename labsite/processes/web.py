@@ -8,16 +8,19 @@ import warnings
 from typing import Any
 
 import uvicorn
-from django.urls import get_resolver
 
-from labsite.asgi import application
+from labsite.opening import loading_for_good
 
 
 def server(**where: Any) -> uvicorn.Server:
     # WhiteNoise reads small files from disk in a thread, which is as it should be.
     warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
-    get_resolver().url_patterns  # noqa: B018 (the first visitor should not wait for imports)
-    gc.freeze()
+    with loading_for_good():
+        from django.urls import get_resolver
+
+        from labsite.asgi import application
+
+        get_resolver().url_patterns  # noqa: B018 (the first visitor should not wait for imports)
     # With 500 sockets a full collection stops everything for 0.1 s, so it must be rare.
     gc.set_threshold(5000, 10, 50)
     # Frames must not wait the usual 5 ms, time and again, for a thread that is making a page.

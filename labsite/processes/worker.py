@@ -8,6 +8,7 @@ from celery.signals import worker_ready
 
 from labsite.celery import app
 from labsite.health import start_pulse
+from labsite.opening import loading_for_good
 
 
 def main(lane: str, processes: int) -> None:
@@ -15,7 +16,8 @@ def main(lane: str, processes: int) -> None:
     os.nice(5 if lane == "long" else 2)
     os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
     if lane == "long":
-        import_module("sessions.training.work")
+        with loading_for_good():
+            import_module("sessions.training.work")
     worker_ready.connect(lambda **_: start_pulse(lane), weak=False)
     worker_ready.connect(_quit_at_once_when_told, weak=False)
     app.worker_main(
