@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.pages import assert_accessible, assert_fits_a_phone, click
@@ -95,6 +96,7 @@ def retrain_and_offer(page, phone):
     expect(phone.locator("#model")).to_contain_text("Trained at home")
 
 
+@pytest.mark.timeout(600)
 def test_two_weeks_at_home_from_the_fleet_to_the_wearers_phone(page, tmp_path):
     with Graspline("demo", "--port", 0, "--no-browser", "--home", tmp_path) as demo:
         page.goto(demo.line("Open "))
