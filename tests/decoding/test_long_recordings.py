@@ -13,7 +13,7 @@ import decoding
 from decoding import InputError, Recording, pieces
 from decoding.readers import text as text_layout
 from decoding.signals.columns import outline_of, spread_of
-from tests.decoding import test_formats as formats
+from tests.support import formats
 
 LONG = np.random.default_rng(1).integers(-900, 900, (16_000, 32)).astype(float)
 TIME = np.arange(len(LONG)) / 1000
