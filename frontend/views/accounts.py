@@ -89,7 +89,10 @@ def _turn_off(request: SignedIn, form: CodeForm) -> HttpResponse:
     """Someone who has lost their phone comes by a link, and needs no code."""
     if came_by_link(request):
         del form.fields["code"]
-    if form.passes(partial(second_step.accepts, request.user)) if form.fields else form.is_valid():
+        confirmed = form.is_valid()
+    else:
+        confirmed = bool(form.passes(partial(second_step.accepts, request.user)))
+    if confirmed:
         second_step.turn_off(request.user)
         messages.success(request, "Two-factor sign-in is off.")
         return redirect("tokens")

@@ -35,6 +35,10 @@ class Outcome:
     interval: Interval = None
     remark: str = ""
 
+    @property
+    def is_significant(self) -> bool:
+        return self.p < ALPHA
+
 
 def normality(values: np.ndarray) -> float | None:
     """The p of Shapiro and Wilk's test, if there are three values that are not all alike."""
