@@ -2,12 +2,13 @@
 
 import json
 import re
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.pages import assert_fits_a_phone, assert_moves, click, step
-from tests.support.processes import Graspline, eventually
+from tests.support.processes import Graspline, eventually, graspline
 from tests.support.signals import synthetic, write_csv
 
 
@@ -181,11 +182,11 @@ def test_from_enrolment_to_live_control(page, tmp_path):
             page.goto(model_page)
             control_the_hand(page, reports)
 
-            cookies = page.context.cookies()
             page.context.clear_cookies()
             demo.child("web").kill()
             expect(page.locator("#link")).to_have_text("Signed out")
-            page.context.add_cookies(cookies)
+            link = graspline("sign-in", "demo", "--home", tmp_path / "demo").stdout.split()[-1]
+            assert page.request.get(urljoin(page.url, urlsplit(link).path)).ok
             expect(page.locator("#link")).to_have_text("Live")
             gateway.stop()
             expect(page.locator("#link")).to_have_text("Gateway offline")

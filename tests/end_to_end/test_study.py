@@ -3,6 +3,7 @@
 import csv
 import io
 import time
+from urllib.parse import urljoin
 from zipfile import ZipFile
 
 import pytest
@@ -15,6 +16,7 @@ from tests.support.processes import Graspline, eventually
 from tests.support.relay import Relay
 
 SEED = next(seed for seed in range(99) if shuffled("AB", seed, 0) == ["A", "B"])
+PASSWORD = "seven brisk otters"
 RATINGS = {"A": (10, 20, 30, 40, 50, 60), "B": (0, 100, 5, 95, 15, 85)}
 
 
@@ -110,6 +112,14 @@ class Console:
         ][::-1]
 
 
+def sign_in_again_elsewhere(page):
+    """As in another tab, which leaves this one holding an outdated form token."""
+    token = page.locator("[name=csrfmiddlewaretoken]").first.input_value()
+    form = {"username": "ada", "password": PASSWORD, "csrfmiddlewaretoken": token}
+    answer = page.request.post(urljoin(page.url, "/sign-in"), form=form, max_redirects=0)
+    assert answer.status == 302
+
+
 def run_the_first_block(console, colleague):
     page = console.page
     console.begin("A")
@@ -124,6 +134,7 @@ def run_the_first_block(console, colleague):
     assert console.times() == [pytest.approx(stopped_s - began_s, abs=0.5)]
     expect(colleague.locator("#times")).to_contain_text("Done")
 
+    sign_in_again_elsewhere(page)
     page.context.set_offline(True)
     console.keys("Space", "r")
     click(page, "Cancel")
@@ -248,7 +259,7 @@ def test_a_short_study_from_design_to_export_through_network_drops(page, tmp_pat
         page.goto(lab.line("Open "))
         page.get_by_label("Username").fill("ada")
         for field in page.locator("[type=password]").all():
-            field.fill("seven brisk otters")
+            field.fill(PASSWORD)
         click(page, "Make it")
         study, person, code = design_a_study(page)
         colleague = browser.new_page(storage_state=page.context.storage_state())

@@ -1,7 +1,7 @@
 // What every page may need: local times, confirmations, copying, and parts that keep up to date.
 import { SHUT_OUT, shutOut } from "./access.js";
 import { showLosses } from "./losses.js";
-import { post } from "./post.js";
+import { csrfToken, post } from "./post.js";
 
 const REFRESH_MS = 1500;
 const JOB_MS = 300;
@@ -67,6 +67,10 @@ document.addEventListener("submit", (event) => {
   const question = event.submitter?.dataset.confirm ?? form.dataset.confirm;
   if (repeated || (question && !confirm(question))) event.preventDefault();
   else form.dataset.sentAt = performance.now();
+});
+
+document.addEventListener("formdata", ({ formData }) => {
+  if (formData.has("csrfmiddlewaretoken")) formData.set("csrfmiddlewaretoken", csrfToken());
 });
 
 document.addEventListener("click", async ({ target }) => {

@@ -1,4 +1,8 @@
-export const csrfToken = () => document.querySelector("[name=csrfmiddlewaretoken]").value;
+// From the cookie, because a sign-in in any tab outdates the token that this page came with.
+export function csrfToken() {
+  const start = `${document.querySelector("meta[name=csrf-cookie]").content}=`;
+  return document.cookie.split("; ").find((each) => each.startsWith(start))?.slice(start.length) ?? "";
+}
 
 // Posts fields as a form would, and resolves to whether the server took them.
 export function post(url, fields = {}) {
