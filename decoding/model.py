@@ -137,8 +137,13 @@ class Model:
         used = [
             (quality[ours[name]], was) for name, was in self.report.levels.items() if name in read
         ]
+        typical = float(np.median(list(self.report.levels.values()) or [0]))
+        faulty = [
+            f"{now.name} ({now.reason})"
+            for now, was in used
+            if now.fault and not _is_only_faint(now, was, typical)
+        ]
         # A rectified signal can sit on its floor for as long as the muscle rests.
-        faulty = [f"{now.name} ({now.reason})" for now, _ in used if now.fault]
         if faulty and signal.kind in RAW_KINDS:
             return f"The model reads channels that have gone bad: {listing(faulty, 4)}."
         ratio = float(np.median([now.level / was for now, was in used if was] or [1]))
@@ -166,3 +171,8 @@ class Model:
         from decoding.model_file import save_model
 
         save_model(self, path)
+
+
+def _is_only_faint(now: ChannelQuality, was: float, typical: float) -> bool:
+    """A channel that was faint in training too looks flat whenever its own muscle rests."""
+    return now.fault == "flat" and was < 0.1 * typical and now.level > was / _WRONG_SCALE

@@ -12,6 +12,7 @@ from decoding.recording import RAW_KINDS, Kind, Recording
 Fault = Literal["flat", "shorted", "saturated", "mains"]
 _MOST_WINDOWS = 24
 _WINDOW_S = 1.0
+_FAINT = 0.02
 
 
 class ChannelQuality(BaseModel, frozen=True):
@@ -33,10 +34,13 @@ def assess(
     faults: dict[int, tuple[Fault, str]] = {}
 
     flat = np.ptp(samples, axis=0) == 0
-    if raw and not flat.all():
-        flat |= level < 0.02 * np.median(level[~flat])
     for index in np.flatnonzero(flat).tolist():
         faults[index] = ("flat", "flat: no signal")
+    if raw and not flat.all():
+        faint = ~flat & (level < _FAINT * np.median(level[~flat])) & ~_swells(centred)
+        for index in np.flatnonzero(faint).tolist():
+            faults[index] = ("flat", f"flat: under {_FAINT:.0%} of the typical channel's level")
+        flat |= faint
     if raw:
         for index, share in _clipped(samples).items():
             faults.setdefault(index, ("saturated", f"saturated {share:.0%} of the time"))
@@ -96,6 +100,17 @@ def _spectrum(centred: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarr
     taper = np.hanning(length)[:, None]
     power = (np.abs(np.fft.rfft(centred * taper, axis=1)) ** 2).mean(axis=0)
     return np.fft.rfftfreq(length, 1 / rate_hz), power
+
+
+def _swells(centred: np.ndarray) -> np.ndarray:
+    """Whether each channel's level rises and falls, as a muscle's does and a dead input's does not.
+
+    It takes many windows, so that one knock on the cable does not count.
+    """
+    if len(centred) < _MOST_WINDOWS // 2:
+        return np.zeros(centred.shape[2], bool)
+    quiet, loud = np.quantile(centred.std(axis=1), (0.1, 0.9), axis=0)
+    return (quiet > 0) & (loud > 3 * quiet)
 
 
 def _clipped(samples: np.ndarray) -> dict[int, float]:

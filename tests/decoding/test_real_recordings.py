@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import decoding
 from benchmarks import data
 from benchmarks.accuracy import TEXTBOOK_CORTEX
 
@@ -27,3 +28,10 @@ def test_cortex_is_decoded_as_well_as_by_the_textbook_filter():
 
 def test_a_real_nerve_tells_stimulus_from_rest():
     assert data.scored(data.nerve(), "lda").classes.balanced_accuracy > 0.7
+
+
+def test_an_electrode_with_a_hundredth_of_the_others_level_is_used_on_every_day(caplog):
+    first, second = data.days(2)
+    assert decoding.fit(second, "lda").front_end.used == (0, 1, 2, 3)
+    data.scored((first, second), "lda")
+    assert "ch4" not in caplog.text

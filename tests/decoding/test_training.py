@@ -151,3 +151,17 @@ def test_predicting_from_a_dead_channel_or_another_unit_says_so(
 ):
     model.predict(replace(recording, samples=recording.samples * factors))
     assert told in caplog.text if told else not caplog.text
+
+
+def test_a_faint_channel_is_kept_and_trusted_while_it_follows_a_muscle(recording, caplog):
+    samples, noise = recording.samples.copy(), np.random.default_rng(3).normal(size=len(recording))
+    samples[:, 0] *= 0.01
+    samples[:, 5] = 0.003 * noise
+    samples[:20, 5] *= 20
+    model = decoding.fit(replace(recording, samples=samples), "linear")
+    assert list(model.report.left_out) == ["emg6"]
+    caplog.clear()
+    model.predict(replace(recording, samples=samples * (0.3, 1, 1, 1, 1, 1)).crop(0, 4))
+    assert not caplog.text
+    model.predict(replace(recording, samples=samples * (0, 1, 1, 1, 1, 1)))
+    assert "gone bad: emg1 (flat: no signal)" in caplog.text
