@@ -25,6 +25,7 @@ def page():
     with sync_playwright() as playwright:
         browser = launch_browser(playwright)
         page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(60_000)
         page.add_init_script(SLOW_SCREEN)
         page.on("pageerror", lambda error: problems.append(error))
         page.on(

@@ -49,7 +49,7 @@ def demo(programs, tmp_path_factory):
     ):
         session = owner.landed.url.path.removesuffix("/live")
         with owner.watch(session) as viewer:
-            state = viewer.until("status")["state"]
+            state = viewer.settled_status()["state"]
         owner.post("/account/password", new_password1=PASSWORD, new_password2=PASSWORD)
         pages = [owner.get(path).text for path in (f"{session}/live", "/api/v1/docs")]
         static = {path: owner.get(path) for path in re.findall(r'/static/[^"]+', "".join(pages))}

@@ -28,7 +28,7 @@ def test_ctrl_c_and_kill_9_leave_nothing_behind_and_the_next_start_finds_the_dat
                 session = researcher.landed.url.path.removesuffix("/live")
                 landings.add((session, *researcher.find(f"{session}/train", "models")))
                 with researcher.watch(session) as viewer:
-                    assert viewer.until("status")["state"] == "controlling"
+                    assert viewer.settled_status()["state"] == "controlling"
             children = demo.descendants()
             parts = ("unixsocket", "jobs=long", "jobs=quick", "web", "gateway")
             assert len({demo.child(word) for word in parts}) == 5

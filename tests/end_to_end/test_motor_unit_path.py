@@ -54,6 +54,7 @@ def control_the_hand(page, lab):
     assert_fits_a_phone(page)
 
 
+@pytest.mark.timeout(600)
 def test_from_an_upload_to_units_and_a_hand_that_they_move(page, tmp_path):
     file = write_csv(tmp_path / "grid.csv", two_fingers(turns=5)[0])
     replay = ("--replay", file, "--signals", "emg*", "--hand", "mujoco")

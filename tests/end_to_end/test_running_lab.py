@@ -80,7 +80,7 @@ def test_a_viewer_watches_but_only_a_teammate_controls(demo):
     ):
         socket.send(type="press", button="stop")
         assert "not control it" in socket.until("notice")["text"]
-        assert socket.until("status")["state"] == "controlling"
+        assert socket.settled_status()["state"] == "controlling"
     with (
         colleague(demo, demo.study, "mate", "experimenter") as mate,
         mate.watch(demo.session) as socket,
@@ -106,7 +106,7 @@ def test_a_bad_command_is_answered_and_the_frames_go_on(demo, text, told):
     with demo.owner.watch(demo.session) as socket:
         socket.socket.send(text)
         assert told in socket.until("notice")["text"]
-        assert socket.until("status")["state"] == "controlling"
+        assert socket.settled_status()["state"] == "controlling"
 
 
 @pytest.mark.parametrize(
