@@ -37,7 +37,8 @@ def assess(
     for index in np.flatnonzero(flat).tolist():
         faults[index] = ("flat", "flat: no signal")
     if raw and not flat.all():
-        faint = ~flat & (level < _FAINT * np.median(level[~flat])) & ~_swells(centred)
+        faint = ~flat & (level < _FAINT * np.median(level[~flat]))
+        faint[faint] = ~_swells(centred[:, :, faint])
         for index in np.flatnonzero(faint).tolist():
             faults[index] = ("flat", f"flat: under {_FAINT:.0%} of the typical channel's level")
         flat |= faint
